@@ -1,0 +1,1 @@
+"""Private. What users write; its public names are imported from `mpec`."""
