@@ -1,0 +1,177 @@
+"""SCIP: the global solver for everything."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import replace
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyscipopt
+from pyscipopt.scip import Expr, ExprCons, Term
+
+from mpec.algebra._atoms import Atom
+from mpec.algebra._poly import Poly
+from mpec.algebra._program import Program
+from mpec.algebra._rows import Kind
+from mpec.solvers._base import Ending, Need, Packed, Reply, Request, Solver, bad_option
+from mpec.solvers._clock import supervised
+from mpec.solvers._shapes import with_linear_objective, with_plain_cones
+from mpec.solvers._silence import native_errors_hidden
+
+_ENDINGS = {
+    "optimal": Ending.SOLVED,
+    "gaplimit": Ending.SOLVED,
+    "infeasible": Ending.INFEASIBLE,
+    "unbounded": Ending.UNBOUNDED,
+    "inforunbd": Ending.NO_OPTIMUM,
+    "unknown": Ending.FAILED,
+}
+_INFINITY = 1e20
+_POINTS = 5
+
+
+class _Loaded:
+    """A program as a SCIP model."""
+
+    def __init__(
+        self, program: Program, request: Request, names: Sequence[str] = (), labels: Sequence[str] = ()
+    ) -> None:
+        self.packed = packed = Packed(program)
+        self.model = model = pyscipopt.Model()
+        _configure(model, request)
+        kinds = np.where(program.columns.binary[packed.variables], "B", np.where(packed.integer, "I", "C")).tolist()
+        lb, ub = np.clip([packed.lb, packed.ub], -_INFINITY, _INFINITY).tolist()
+        self.variables = list(map(model.addVar, names or [""] * packed.size, kinds, lb, ub))
+        self._leaves = [1.0, *self.variables]
+        self._terms = [Term(), *map(Term, self.variables)]
+        for atom in packed.atoms.values():
+            self._leaves.append(self._atom(atom))
+        model.setObjective(self._expressions(program.objective)[0])
+        self._add_rows(program, request, labels)
+        for pair in packed.slot[program.sos1].tolist():
+            model.addConsSOS1([self._leaves[slot] for slot in pair])
+        for switch, value, column in program.indicators.tolist():
+            binary, variable = self._leaves[packed.slot[switch]], self._leaves[packed.slot[column]]
+            for sign in [1] if program.columns.lb[column] >= 0 else [1, -1]:
+                model.addConsIndicator(sign * variable <= 0, binary, activeone=bool(value))
+
+    def _add_rows(self, program: Program, request: Request, labels: Sequence[str]) -> None:
+        rows = program.rows
+        scalar = rows.take(~rows.conic)
+        body = scalar.body.where(scalar.body.order() > 0)
+        sides = zip(self._expressions(body), scalar.kind == Kind.ZERO, -scalar.body.constants(), strict=True)
+        for label, (expression, equal, lower) in zip(labels or itertools.repeat("row"), sides, strict=False):
+            self.model.addCons(ExprCons(expression, lhs=lower, rhs=lower if equal else None), name=label)
+            if request.clock.expired:
+                return
+        for cone in rows.cones():
+            head, *parts = self._expressions(rows.body.take(cone))
+            self.model.addCons(pyscipopt.sqrt(pyscipopt.quicksum(part * part for part in parts)) <= head)
+
+    def _expressions(self, poly: Poly) -> list[Any]:
+        poly = poly.renumbered(self.packed.slot).merged()
+        simple = (poly.order() <= 1) & (poly.factors[:, 0] <= self.packed.size)
+        linear = poly.where(simple)
+        terms, coef, ptr = (
+            [self._terms[k] for k in linear.factors[:, 0].tolist()],
+            linear.coef.tolist(),
+            linear.ptr.tolist(),
+        )
+        result = [Expr(dict(zip(terms[a:b], coef[a:b], strict=True))) for a, b in itertools.pairwise(ptr)]
+        rest = poly.where(~simple)
+        for row, factors, coefficient in zip(rest.row.tolist(), rest.factors.tolist(), rest.coef.tolist(), strict=True):
+            term = coefficient * prod(self._leaves[slot] for slot in factors if slot)
+            if isinstance(term, Expr) and isinstance(result[row], Expr):
+                result[row] += term
+            else:
+                result[row] = result[row] + term
+        return result
+
+    def _atom(self, atom: Atom) -> Any:
+        parts = [pyscipopt.scip.buildGenExprObj(part) for part in self._expressions(atom.argument)]
+        if atom.function == "norm":
+            return pyscipopt.sqrt(sum(part**2 for part in parts))
+        if atom.function == "power":
+            return parts[0] ** atom.exponent
+        return {"exp": pyscipopt.exp, "log": pyscipopt.log, "abs": abs}[atom.function](parts[0])
+
+    def offer(self, start: Any) -> None:
+        known = np.flatnonzero(np.isfinite(start))
+        if len(known):
+            solution = self.model.createSol() if len(known) == len(start) else self.model.createPartialSol()
+            for k in known:
+                self.model.setSolVal(solution, self.variables[k], start[k])
+            self.model.addSol(solution)
+
+
+def _configure(model: Any, request: Request) -> None:
+    model.hideOutput(not request.verbose)
+    parameters: dict[str, Any] = {
+        "limits/gap": request.gap,
+        "limits/absgap": request.absolute_gap,
+        "misc/catchctrlc": False,
+        "heuristics/completesol/maxunknownrate": 1.0,
+    }
+    if request.tolerance:
+        parameters["numerics/feastol"] = request.tolerance
+    for name, value in (parameters | dict(request.options)).items():
+        try:
+            model.setParam(name, value)
+        except (KeyError, ValueError, TypeError, LookupError):
+            raise bad_option("SCIP", name, value) from None
+
+
+def _run(program: Program, request: Request) -> Reply:
+    width = len(program.columns)
+    program, request = with_linear_objective(*with_plain_cones(program, request))
+    loaded = _Loaded(program, request)
+    model = loaded.model
+    if request.clock.expired:
+        return Reply(Ending.STOPPED, detail="timelimit")
+    loaded.offer(loaded.packed.start(request))
+    if "limits/time" not in request.options:
+        model.setParam("limits/time", min(request.clock.remaining, _INFINITY))
+    if request.cutoff < np.inf:
+        model.setObjlimit(request.cutoff)
+    if watch := request.watch:
+        events = [pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND, pyscipopt.SCIP_EVENTTYPE.DUALBOUNDIMPROVED]
+        model.attachEventHandlerCallback(lambda m, _: watch(_real(m.getPrimalbound()), _real(m.getDualbound())), events)
+    try:
+        with nullcontext() if request.verbose else native_errors_hidden():
+            supervised(model.optimizeNogil, model.interruptSolve, request.clock)
+    except Exception as error:  # PySCIPOpt raises plain exceptions, for instance when its LP solver gives up
+        return Reply(Ending.FAILED, detail=str(error))
+    status = model.getStatus()
+    points = tuple(
+        loaded.packed.point([model.getSolVal(solution, variable) for variable in loaded.variables])[:width]
+        for solution in model.getSols()[:_POINTS]
+    )
+    reply = Reply(_ENDINGS.get(status, Ending.STOPPED), points, detail=status)
+    if reply.ending is Ending.INFEASIBLE and request.cutoff < np.inf:
+        return replace(reply, ending=Ending.SOLVED, bound=request.cutoff)
+    if reply.ending in (Ending.SOLVED, Ending.STOPPED):
+        return replace(reply, bound=min(_real(model.getDualbound()), request.cutoff))
+    return reply
+
+
+def write_file(program: Program, path: Path, names: list[str], labels: list[str], *, maximize: bool) -> None:
+    """Write a program without cones, with a name for each variable and row. `maximize` negates its objective."""
+    model = _Loaded(
+        replace(program, objective=-program.objective) if maximize else program, Request(), names, labels
+    ).model
+    if maximize:
+        model.setMaximize()
+    with native_errors_hidden():
+        model.writeProblem(str(path), verbose=False)
+
+
+def _real(value: float) -> float:
+    return value if abs(value) < _INFINITY else value * np.inf
+
+
+SCIP = Solver("scip", "pyscipopt", frozenset(Need), _run)

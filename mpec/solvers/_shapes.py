@@ -1,0 +1,51 @@
+"""Equivalent shapes of a program that the global solvers insist on. Each extends the start to its new columns."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from mpec.algebra._arrays import Ints
+from mpec.algebra._poly import Poly
+from mpec.algebra._program import Program
+from mpec.algebra._rows import Kind, Rows
+from mpec.solvers._base import Request
+
+
+def with_linear_objective(program: Program, request: Request) -> tuple[Program, Request]:
+    """Nonlinear terms leave the objective for rows. Convex squares get a row each, which cuts much more tightly."""
+    objective = program.objective
+    curved = (objective.order() > 1) | np.isin(objective.factors[:, 0], list(program.columns.atoms))
+    if not curved.any():
+        return program, request
+    rest = objective.where(curved)
+    separable = rest.degree == 2 and (rest.factors[:, 0] == rest.factors[:, 1]).all() and (rest.coef > 0).all()
+    parts = rest.terms() if separable else rest
+    columns, levels = program.columns.add("_objective", len(parts))
+    program = program.with_rows(Rows.of(Poly.of(levels) - parts), columns=columns)
+    program = replace(program, objective=objective.where(~curved) + Poly.of(levels).sum())
+    return program, _extended(program, request, levels, parts)
+
+
+def with_plain_cones(program: Program, request: Request) -> tuple[Program, Request]:
+    """Each entry of a cone becomes a column or a constant, so that the solver recognises the cone."""
+    rows = program.rows
+    entries = np.flatnonzero(rows.conic & (rows.body.degrees() > 0))
+    if not len(entries):
+        return program, request
+    parts = rows.body.take(entries)
+    lower = np.where(rows.kind[entries] == Kind.CONE_HEAD, 0.0, -np.inf)
+    program, columns = program.as_columns(parts, "_cone", lower)
+    source = np.arange(len(program.rows))
+    source[entries] = len(source) + np.arange(len(entries))
+    program = replace(program, rows=program.rows.mapped(lambda body: Poly.stack([body, Poly.of(columns)]).take(source)))
+    return program, _extended(program, request, columns, parts)
+
+
+def _extended(program: Program, request: Request, columns: Ints, values: Poly) -> Request:
+    if request.start is None:
+        return request
+    start = program.columns.padded(request.start)
+    start[columns] = values.evaluate(start)
+    return replace(request, start=start)
