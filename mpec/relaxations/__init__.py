@@ -1,0 +1,1 @@
+"""Private. One file a treatment of complementarity pairs or of products."""
