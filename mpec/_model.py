@@ -1,0 +1,83 @@
+"""The model: a top level that can be compiled and solved."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+from mpec import _methods
+from mpec._compiled import CompiledModel
+from mpec._errors import ModelError
+from mpec._result import Result
+from mpec._solving import solved
+from mpec.algebra._arrays import Floats
+from mpec.algorithms._search import Settings
+from mpec.compiler._standard import Standard, Stated, standardize, state
+from mpec.modeling._ledger import Ledger
+from mpec.modeling._level import Complementarity, Level
+from mpec.solvers._clock import Clock
+from mpec.solvers._solve import named
+
+
+class Model(Level):
+    """A problem of one, two or three levels. The model is its own top level."""
+
+    def __init__(self, name: str = "model") -> None:
+        super().__init__(name, Ledger(name), None)
+        self._complementarities: list[Complementarity] = []
+        self._stated: Stated | None = None
+        self._last: Floats | None = None
+
+    def __repr__(self) -> str:
+        return f"<model '{self.name}' with {len(self._levels) - 1} followers>"
+
+    def complementarity(self, a: Any, b: Any, name: str | None = None) -> Complementarity:
+        """Require `0 <= a`, `0 <= b` and `a * b == 0`, element by element."""
+        pair = self._complementarity(a, b, f"pair{len(self._complementarities) + 1}" if name is None else name)
+        self._complementarities.append(pair)
+        return pair
+
+    def compile(self, method: str | _methods.Method = "sos1") -> CompiledModel:
+        """The single-level model that a method derives, to read with `explain` or to export with `write`."""
+        return CompiledModel(self.name, self._standard(scale=False), self._ledger, _methods.method(method))
+
+    def solve(
+        self,
+        method: str | _methods.Method = "auto",
+        *,
+        solver: str | None = None,
+        time_limit: float | None = None,
+        gap: float = 1e-4,
+        options: Mapping[str, Any] | None = None,
+        verbose: bool = False,
+    ) -> Result:
+        """Solve the model, and certify the answer. The model is left as it was.
+
+        At `time_limit` seconds, or on Ctrl-C, the best certified point and the bound so far are returned. `gap` is the
+        relative distance to a valid bound at which a point counts as optimal. `options` go to `solver` as they are,
+        and `verbose` shows its log.
+        """
+        _check_limits(time_limit, gap)
+        if options and (solver is None or not isinstance(options, Mapping)):
+            raise ModelError("Options are a dict for one solver. Name it too, as in solver='scip', options={...}.")
+        chosen = _methods.method(method)
+        settings = Settings(gap, None if solver is None else named(solver), dict(options or {}), verbose)
+        clock = Clock(time_limit)
+        standard = self._standard()
+        result = solved(standard, self._ledger, chosen, settings, clock, self._last)
+        self._last = self._last if result._values is None else result._values
+        return result
+
+    def _standard(self, *, scale: bool = True) -> Standard:
+        if self._stated is None or self._stated.revision != self._ledger.revision:
+            self._stated, self._last = state(self, self._complementarities), None
+        return standardize(self._stated, self._ledger.values(), scale=scale)
+
+
+def _check_limits(time_limit: Any, gap: Any) -> None:
+    if time_limit is not None and not (isinstance(time_limit, Real) and float(time_limit) >= 0):
+        raise ModelError(f"time_limit is {time_limit!r}. Give a number of seconds from 0 up, or None.")
+    if not (isinstance(gap, Real) and 0 <= float(gap) < math.inf):
+        raise ModelError(f"gap is {gap!r}. Give a fraction from 0 up, such as 1e-4.")

@@ -1,0 +1,84 @@
+"""What a solve returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from mpec._errors import ModelError
+from mpec.algebra._arrays import Floats
+from mpec.algebra._atoms import atoms_in, completed, reachable
+from mpec.certificate._check import Certificate
+from mpec.modeling._expression import as_expression
+from mpec.modeling._ledger import Entry, Ledger
+
+Status = Literal["optimal", "feasible", "infeasible", "unbounded", "unknown"]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """The outcome of a solve. `result[expression]` is the value of any expression of the model."""
+
+    status: Status
+    """"optimal", "feasible", "infeasible", "unbounded" or "unknown". Each is a promise; see the manual."""
+    objective: float | None
+    bound: float | None
+    """A valid bound on the model's optimal value."""
+    gap: float | None
+    """The distance from `objective` to `bound`, relative to the objective or to 1 if that is larger."""
+    certificate: Certificate
+    message: str
+    method: str
+    solver: str
+    seconds: float
+    stationarity: str | None = None
+    """After `scholtes`: "strong", "M", "C" or "weak"."""
+    _size: Mapping[str, int] = field(repr=False, default_factory=dict)
+    _history: tuple[tuple[float, float, float], ...] = field(repr=False, default=())
+    _steps: tuple[Mapping[str, Any], ...] = field(repr=False, default=())
+    _ledger: Ledger | None = field(repr=False, default=None)
+    _values: Floats | None = field(repr=False, default=None)
+
+    @property
+    def history(self) -> pd.DataFrame:
+        """The best objective and the bound over time. Early rows may be a solver's points, not yet certified."""
+        return pd.DataFrame(list(self._history), columns=["seconds", "objective", "bound"])
+
+    @property
+    def steps(self) -> pd.DataFrame:
+        """After `scholtes`: one row for each relaxation solved."""
+        columns = ["start", "relaxation", "objective", "complementarity", "converged", "seconds"]
+        return pd.DataFrame(list(self._steps), columns=columns)
+
+    def __getitem__(self, expression: Any) -> Any:
+        """A float, an array, or a Series or DataFrame with the expression's labels."""
+        if self._values is None or self._ledger is None:
+            raise ModelError(f"There are no values to read, because the status is '{self.status}'. {self.message}")
+        expression, ledger = as_expression(expression), self._ledger
+        if expression._ledger not in (None, ledger):
+            raise ModelError(
+                f"{expression._named()} belongs to another model than this result, which is of '{ledger.name}'."
+            )
+        poly, values = expression._poly, self._values
+        used = reachable([poly], ledger.atoms)
+        if len(used) and used[-1] >= len(values):
+            values = np.pad(values, (0, ledger.size - len(values)), constant_values=np.nan)
+        for column in used[np.isnan(values[used])].tolist():
+            if column not in ledger.atoms:
+                raise ModelError(_absence(ledger.entry(column), is_new=column >= len(self._values)))
+        if atoms := atoms_in([poly], ledger.atoms):
+            values = completed(values, atoms)
+        return expression._layout.wrap(poly.evaluate(values) + 0.0)
+
+
+def _absence(entry: Entry, *, is_new: bool) -> str:
+    name = entry.run.name
+    if is_new:
+        return f"'{name}' was added to the model after this solve. Solve again."
+    if entry.level == 0:
+        return f"'{name}' has no dual: a top level has duals only without followers and complementarity."
+    return f"'{name}' has no dual here: its level is not convex and continuous, or has no multipliers at this point."

@@ -1,0 +1,122 @@
+"""One solve from end to end: run an algorithm on the standard form, and word its outcome for the user."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from mpec._methods import Auto, Method
+from mpec._progress import Progress
+from mpec._result import Result, Status
+from mpec.algebra._arrays import Floats
+from mpec.algorithms._diagnosis import diagnosis
+from mpec.algorithms._dispatch import run
+from mpec.algorithms._search import Search, Settings
+from mpec.certificate._check import TOLERANCE, Certificate, worst_violation
+from mpec.compiler._classify import Form, nature
+from mpec.compiler._scaling import scaled
+from mpec.compiler._standard import Standard
+from mpec.modeling._ledger import Ledger
+from mpec.relaxations._plan import Plan, planned
+from mpec.solvers._clock import Clock
+
+
+def solved(
+    standard: Standard, ledger: Ledger, method: Method, settings: Settings, clock: Clock, earlier: Floats | None
+) -> Result:
+    """`earlier` holds the values of the last solve, if the model has only had new parameter values since."""
+    game, plan = standard.game, planned(method, standard, ledger)
+    settings = replace(settings, unit=min(1.0, 1 / standard.units.objective))
+    overtime = Clock(clock.remaining * 1.04 + 1.2)
+    search = Search(game, settings, clock, overtime, game.columns.padded(standard.values), method=method.name)
+    progress = Progress(clock, standard.objective_unit, show=not settings.verbose)
+    # Values that no solver has set are NaN, and every check counts NaN as a failure.
+    with clock.catching_interrupts(), progress, np.errstate(invalid="ignore", over="ignore"):
+        search.watch = progress.record
+        if earlier is not None and isinstance(method, Auto) and game.followers and standard.differs_from(earlier):
+            _resume(search, earlier)
+        run(search, plan)
+        _check_as_stated(search, standard)
+        status = _status(search)
+        if status == "infeasible":
+            search.note(diagnosis(search, lambda trial: run(trial, Plan(Auto()))))
+    _explain_status(search, status)
+    return _result(search, standard, ledger, status, progress)
+
+
+def _resume(search: Search, earlier: Floats) -> None:
+    """The leader's last decision, with the followers' new answer, is a first point."""
+    game = search.game
+    point = game.columns.padded(np.ones(1))
+    variables = game.variables[game.variables < len(earlier)]
+    point[variables] = earlier[variables]
+    trial = search.child(game)
+    trial.overtime = search.clock.within(share=0.2)
+    search.keep(trial.offer([point]))
+
+
+def _check_as_stated(search: Search, standard: Standard) -> None:
+    """The certificate saw some rows rewritten as cones. This looks at them as the user wrote them."""
+    if search.best is None or len(standard.game.columns) == len(standard.stated.columns):
+        return
+    stated, units = scaled(standard.stated)
+    violation, culprit = worst_violation(stated, standard.stated_point(search.best.point) / units.column)
+    if violation > 10 * TOLERANCE:
+        search.best, search.rejection = None, f"{culprit} is violated by {violation:.3g}"
+
+
+def _status(search: Search) -> Status:
+    if search.verdict:
+        return search.verdict
+    if search.best:
+        return "optimal" if search.is_closed else "feasible"
+    return "infeasible" if search.is_closed else "unknown"
+
+
+def _explain_status(search: Search, status: Status) -> None:
+    game = search.game
+    if status in ("feasible", "unknown") and search.clock.expired:
+        search.note("Stopped by an interrupt." if search.clock.stopped else "Stopped at the time limit.")
+    elif status == "feasible" and search.bound > -np.inf:
+        search.note(
+            f"The best certified point is {search.gap:.3g} from the bound, which is more than the gap asked for."
+        )
+    if status == "unknown":
+        search.note(
+            f"The last point failed its certificate: {search.rejection}." if search.rejection else "No point was found."
+        )
+    if status == "unbounded":
+        search.note("The objective improves without end along a ray of certified points.")
+    for player in game.followers:
+        if nature(game, player).form is Form.ASSUMED:
+            search.note(
+                f"The convexity of '{player.name}' is assumed, as the model asserts, and the status rests on that."
+            )
+
+
+def _result(search: Search, standard: Standard, ledger: Ledger, status: Status, progress: Progress) -> Result:
+    unit = standard.objective_unit
+    best = search.best if status in ("optimal", "feasible") else None
+    has_bound = status not in ("infeasible", "unbounded") and np.isfinite(search.bound)
+    objective = values = None
+    if best:
+        values = standard.user_values(best.point)
+        objective = standard.signs[0] * standard.stated.leader.objective.value(standard.stated_point(best.point)) + 0.0
+    return Result(
+        status=status,
+        objective=objective,
+        bound=float(search.bound * unit) + 0.0 if has_bound else None,
+        gap=float(search.gap) if best and has_bound else None,
+        certificate=best.certificate if best else Certificate(False, failure=search.rejection or "there is no point"),
+        message=" ".join(search.notes) or f"Solved by {search.method} on {search.solver}.",
+        method=search.method,
+        solver=search.solver,
+        seconds=search.clock.elapsed,
+        stationarity=search.details.get("stationarity"),
+        _size=search.details.get("size", {}),
+        _history=progress.history(search.objective, search.bound),
+        _steps=tuple({**step, "objective": step["objective"] * unit} for step in search.details.get("steps", ())),
+        _ledger=ledger,
+        _values=values,
+    )

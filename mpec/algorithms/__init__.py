@@ -1,0 +1,1 @@
+"""Private. Loops over solves, and the choice that "auto" makes."""

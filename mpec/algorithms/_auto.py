@@ -1,0 +1,71 @@
+"""Choose a method from a game's structure."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mpec._methods import SOS1, Auto, BigM, Decomposition, Scholtes, ValueFunction
+from mpec.algorithms._continuation import follow_paths, solve_by_continuation
+from mpec.algorithms._decomposition import solve_by_decomposition, why_decompose
+from mpec.algorithms._search import Search
+from mpec.algorithms._single import solve_reformulation
+from mpec.algorithms._value_function import solve_by_value_function
+from mpec.compiler._classify import nature
+from mpec.relaxations._big_m import derived_limits
+from mpec.relaxations._plan import Plan
+from mpec.relaxations._reformulation import Compiled, compiled, reformulated
+from mpec.solvers._base import Need, needs
+
+_MODEST_M = 1e5
+_LOCAL_SECONDS = 5.0
+
+
+def solve_automatically(search: Search) -> None:
+    solver = search.settings.solver
+    if solver and not solver.is_global:
+        search.method = Scholtes.name
+        search.note(f"Chose scholtes, since {solver.name} is a local solver.")
+        solve_by_continuation(search, Scholtes())
+        return
+    if obstacles := [f"'{p.name}' {why}" for p in search.game.followers if (why := nature(search.game, p).obstacle)]:
+        search.method = ValueFunction.name
+        search.note(f"Chose value_function, since {obstacles[0]}.")
+        solve_by_value_function(search, solve_automatically)
+    elif reason := why_decompose(search.game):
+        search.method = Decomposition.name
+        search.note(f"Chose decomposition, since {reason}.")
+        solve_by_decomposition(search, solve_as_one)
+    else:
+        solve_as_one(search)
+
+
+def solve_as_one(search: Search) -> None:
+    """One program with the conditions of all followers, which must be convex."""
+    solver = search.settings.solver
+    source = compiled(search.game, Plan(Auto()), search.clock)
+    plan, reason = _treatment(search, source)
+    search.method = plan.default.name if search.game.followers or len(search.game.pairs) else "direct"
+    search.note(f"Chose {search.method}, since {reason}.")
+    if needs(source.program) & {Need.PRODUCT, Need.NONLINEAR} and not len(source.program.integers):
+        _start_locally(search, source)
+    solve_reformulation(search, reformulated(source, plan, solver))
+
+
+def _treatment(search: Search, source: Compiled) -> tuple[Plan, str]:
+    program, solver = source.program, search.settings.solver
+    if not search.game.followers and not len(search.game.pairs):
+        return Plan(SOS1()), "the model has one level"
+    if solver and Need.SOS1 not in solver.accepts:
+        return Plan(BigM()), f"{solver.name} has no SOS1 sets"
+    if program.is_linear and np.all(derived_limits(program, program.pairs) <= _MODEST_M):
+        return Plan(BigM()), "the conditions are linear and every M could be derived"
+    return Plan(SOS1()), "it is exact without bounds on the duals"
+
+
+def _start_locally(search: Search, source: Compiled) -> None:
+    """A global solver that has to branch on continuous variables finds good points late."""
+    local = search.child(search.game, search.clock.within(_LOCAL_SECONDS, share=0.25), solver=None, options={})
+    follow_paths(local, source.program, Scholtes())
+    if local.best:
+        search.keep(local.best)
+        search.note("A local solve gave the first point.")

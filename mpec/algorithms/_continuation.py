@@ -1,0 +1,127 @@
+"""Scholtes' method: follow the solutions of ever tighter relaxations with IPOPT."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mpec._errors import UnsupportedError
+from mpec._methods import Scholtes
+from mpec.algebra._arrays import Floats
+from mpec.algebra._program import Program
+from mpec.algorithms._search import Search
+from mpec.algorithms._single import size_of
+from mpec.algorithms._stationarity import stationarity_class
+from mpec.certificate._response import with_responses
+from mpec.compiler._cancellation import cancelled
+from mpec.compiler._classify import require_convex
+from mpec.compiler._kkt import kkt_system
+from mpec.relaxations._scholtes import with_bounded_products
+from mpec.solvers._base import Reply
+from mpec.solvers._ipopt import IPOPT, LocalProgram
+from mpec.solvers._trivial import without_trivial_rows
+
+_COMPLEMENTARY = 1e-8
+_RETRIES = 3
+
+
+def solve_by_continuation(search: Search, method: Scholtes) -> None:
+    game, solver = search.game, search.settings.solver
+    if solver and solver is not IPOPT:
+        raise UnsupportedError(f"Method 'scholtes' runs on solver='ipopt', not on '{solver.name}'.")
+    require_convex(game, method.name)
+    system = kkt_system(game)
+    conditions = cancelled(system.complementarity_program(), system)[0]
+    continuous = _with_integers_fixed(search, conditions)
+    search.solver = IPOPT.name
+    search.note("A local method proves no bound.")
+    steps = follow_paths(search, continuous, method)
+    search.details["steps"] = steps
+    if search.best and not search.clock.expired:
+        reached = search.details["stationarity"] = stationarity_class(continuous, search.best.point, search.clock)
+        search.note(f"The point is {_STATIONARY[reached]}." if reached else "The point was not shown to be stationary.")
+
+
+_STATIONARY = {"strong": "strongly stationary", "M": "M-stationary", "C": "C-stationary", "weak": "weakly stationary"}
+
+
+def _with_integers_fixed(search: Search, program: Program) -> Program:
+    whole, columns = program.integers, program.columns
+    if not len(whole):
+        return program
+    values = columns.padded(np.ones(1) if search.start is None else search.start)
+    values = np.where(columns.lb == columns.ub, columns.lb, np.round(values))
+    if len(open_ones := whole[np.isnan(values[whole])]):
+        raise UnsupportedError(
+            f"Method 'scholtes' cannot search over integers, and '{columns.names.column(open_ones[0])}' has no fixed "
+            "value. Give each integer variable a start, or equal bounds; or use method='auto'."
+        )
+    search.note("The integer variables were held at their start values.")
+    return program.fixed(whole, np.clip(values, columns.lb, columns.ub))
+
+
+def follow_paths(search: Search, conditions: Program, method: Scholtes) -> list[dict[str, Any]]:
+    """Offer the end of each start's path to the search, and return the steps taken."""
+    relaxed, limit = with_bounded_products(conditions)
+    trimmed = without_trivial_rows(relaxed)
+    steps: list[dict[str, Any]] = []
+    if trimmed is None or not len(trimmed.program.variables):
+        search.offer([conditions.columns.padded(np.ones(1))])
+        return steps
+    search.details.setdefault("size", size_of(relaxed))
+    nlp, columns = LocalProgram(trimmed.program), trimmed.program.columns
+    settled = replace(search.game, columns=columns)
+    for number, start in enumerate(_starts(search, trimmed.program, method)):
+        last, value, shrink, failures = None, method.first, method.shrink, 0
+        while not search.clock.expired:
+            reply = nlp.solve(search.request(start=start), columns.bounded(limit, value, value), last)
+            steps.append({"start": number, "relaxation": value, **_described(reply, conditions, search)})
+            if reply.solved:
+                last = reply
+                if value <= method.last or steps[-1]["complementarity"] <= _COMPLEMENTARY or not len(conditions.pairs):
+                    break
+                value = max(value * shrink, method.last)
+                continue
+            failures += 1
+            if failures > _RETRIES:
+                last = last or reply
+                break
+            # Before any success the relaxation may be too tight to enter; after one, the step was too long.
+            value, shrink = (value / shrink**0.5, shrink**0.5) if last else (value / shrink**2, shrink)
+        if last and last.points:
+            search.offer([settled.filled(last.points[0])], conditions)
+    return steps
+
+
+def _described(reply: Reply, conditions: Program, search: Search) -> dict[str, Any]:
+    point = conditions.columns.padded(reply.points[0] if reply.points else np.ones(1))
+    return {
+        "objective": conditions.objective.value(point),
+        "complementarity": float(np.minimum(*conditions.pairs.sides(point)).max(initial=0.0)),
+        "converged": reply.solved,
+        "seconds": search.clock.elapsed,
+    }
+
+
+def _starts(search: Search, program: Program, method: Scholtes) -> Iterator[Floats]:
+    """The user's start, then random decisions of the leader; each with the followers' answer to it."""
+    game, random = search.game, np.random.default_rng(method.seed)
+    columns, drawn = program.columns, game.leader.variables
+    lb, ub = columns.lb[drawn], columns.ub[drawn]
+    given = columns.padded(np.ones(1) if search.start is None else search.start)
+    with np.errstate(invalid="ignore"):
+        middle = np.where(np.isfinite(ub - lb) & bool(game.followers), (lb + ub) / 2, 0.0)
+    first = np.clip(np.where(np.isnan(given[drawn]), middle, given[drawn]), lb, ub)
+    for number in range(method.starts):
+        if search.clock.expired:
+            return
+        reach = 10.0 ** random.integers(0, 3) * np.maximum(1.0, np.abs(first))
+        point = given.copy()
+        point[drawn] = random.uniform(np.maximum(lb, first - reach), np.minimum(ub, first + reach)) if number else first
+        answered = with_responses(game, point, search.clock) if game.followers else None
+        if answered is not None and number == 0 and (found := search.certified(answered)):
+            search.keep(found)
+        yield point if answered is None else answered

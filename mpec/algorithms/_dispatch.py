@@ -1,0 +1,38 @@
+"""Run the algorithm that a plan names."""
+
+from __future__ import annotations
+
+from mpec._methods import Auto, Decomposition, Scholtes, ValueFunction, WeightedSum
+from mpec.algorithms._auto import solve_as_one, solve_automatically
+from mpec.algorithms._continuation import solve_by_continuation
+from mpec.algorithms._decomposition import solve_by_decomposition
+from mpec.algorithms._search import Search
+from mpec.algorithms._single import solve_reformulation
+from mpec.algorithms._value_function import solve_by_value_function
+from mpec.algorithms._weighted_sum import solve_by_weighted_sum
+from mpec.compiler._classify import require_duals
+from mpec.compiler._sequential import stacked_levels
+from mpec.relaxations._plan import Plan
+from mpec.relaxations._reformulation import compiled, reformulated
+
+
+def run(search: Search, plan: Plan) -> None:
+    method = plan.default
+    nested = search.game
+    if stacked := stacked_levels(nested, search.clock):
+        search.game = stacked
+        search.note("The levels are sequential, so their conditions stack exactly.")
+    require_duals(search.game)
+    if isinstance(method, WeightedSum):
+        solve_by_weighted_sum(search, nested, method, solve_automatically)
+    elif isinstance(method, Decomposition):
+        solve_by_decomposition(search, solve_as_one)
+    elif isinstance(method, ValueFunction):
+        solve_by_value_function(search, solve_automatically)
+    elif isinstance(method, Auto):
+        solve_automatically(search)
+    elif isinstance(method, Scholtes):
+        solve_by_continuation(search, method)
+    else:
+        source = compiled(search.game, plan, search.clock)
+        solve_reformulation(search, reformulated(source, plan, search.settings.solver))

@@ -1,0 +1,87 @@
+"""Solve a reformulation with a global solver."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from mpec._errors import UnsupportedError
+from mpec.algebra._arrays import Floats
+from mpec.algebra._program import Program
+from mpec.algorithms._search import Search
+from mpec.algorithms._unbounded import floored, may_be_unbounded, proves_unbounded
+from mpec.relaxations._reformulation import Reformulation
+from mpec.solvers._base import Ending, Reply
+
+_TOLERANCES = (None, 1e-8, 1e-9)
+"""A point that loses value in repair has leaned on the solver's tolerance, so the next solve has a tighter one."""
+_FIRST_DEPTH = 1e5
+_DEEPEST = 1e11
+
+
+def solve_reformulation(search: Search, reformulation: Reformulation) -> None:
+    solver, program = search.settings.solver, reformulation.program
+    if solver and not solver.is_global:
+        raise UnsupportedError(
+            f"Solver '{solver.name}' is local, and method '{search.method}' needs a global one. "
+            "Use solver='scip', or method='scholtes'."
+        )
+    search.details["size"] = size_of(program)
+    if reformulation.caveats:
+        search.note(f"Nothing is proved, because {' and '.join(reformulation.caveats)}.")
+    floor = -_FIRST_DEPTH * _size_of_costs(program) if may_be_unbounded(program, search.clock) else -np.inf
+    for tolerance in _TOLERANCES:
+        reply, floor = _solve_above(search, reformulation, floor, tolerance)
+        if reply.ending is Ending.FAILED:
+            search.note(f"{reply.solver} failed ({reply.detail}).")
+        elif reply.ending is Ending.STOPPED and not search.clock.expired:
+            search.note(f"{reply.solver} stopped at a limit of its own ({reply.detail}).")
+        attained = search.best and search.cutoff <= reply.bound <= search.objective + 1e-5 * search.scale
+        settled = attained or (reply.ending is Ending.INFEASIBLE and not search.best)
+        if search.is_over or settled or reply.ending in (Ending.STOPPED, Ending.UNBOUNDED):
+            return
+        if reformulation.is_relaxed and search.gap > 1e-3:
+            return
+
+
+def _solve_above(
+    search: Search, reformulation: Reformulation, floor: float, tolerance: float | None
+) -> tuple[Reply, float]:
+    """Solvers misjudge pairs when a relaxation is unbounded, so the objective stops at a floor that sinks as needed."""
+    conditions = reformulation.compiled.program
+    while True:
+        program, start = floored(reformulation.program, floor, _start(search, reformulation))
+        watch = None if reformulation.caveats or floor > -np.inf else search.watch
+        reply = search.run(program, start=start, tolerance=tolerance, watch=watch)
+        on_floor = reply.bound <= floor * (1 - 1e-3)
+        if not reformulation.caveats and not on_floor:
+            search.prove(reply.bound)
+        search.offer(reply.points, conditions)
+        if reply.ending is Ending.UNBOUNDED and not reply.points and not search.best:
+            search.offer(search.run(replace(program, objective=program.objective * 0.0)).points, conditions)
+        if reply.ending is not Ending.UNBOUNDED and not (on_floor and reply.solved):
+            return reply, floor
+        if proves_unbounded(search, conditions, reply):
+            search.verdict = "unbounded"
+        elif floor > -_DEEPEST * _size_of_costs(reformulation.program) and search.objective <= floor * (1 - 1e-3):
+            floor = 100 * min(floor, search.objective)
+            continue
+        else:
+            search.note(
+                "The reformulation has no finite bound, and the model itself may be unbounded. Bound its variables."
+            )
+        return replace(reply, ending=Ending.UNBOUNDED), floor
+
+
+def _size_of_costs(program: Program) -> float:
+    return float(np.abs(program.objective.coef).max(initial=1.0))
+
+
+def _start(search: Search, reformulation: Reformulation) -> Floats | None:
+    return reformulation.start_from(search.best.point) if search.best else None
+
+
+def size_of(program: Program) -> dict[str, int]:
+    discrete = len(program.integers) + len(program.sos1)
+    return {"variables": len(program.variables), "rows": len(program.rows), "discrete": discrete}

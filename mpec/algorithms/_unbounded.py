@@ -1,0 +1,93 @@
+"""Keep solvers away from unbounded relaxations, and prove that a game is unbounded."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from mpec.algebra._arrays import Floats
+from mpec.algebra._intervals import box_of, ranges_of
+from mpec.algebra._poly import Poly
+from mpec.algebra._program import Program
+from mpec.algebra._rows import Rows
+from mpec.algorithms._search import Search
+from mpec.compiler._bounds import linear_overestimate, outer_program
+from mpec.solvers._base import Ending, Need, Reply, Request, needs
+from mpec.solvers._clock import Clock
+from mpec.solvers._solve import solve
+
+_SECONDS = 5.0
+
+
+def may_be_unbounded(program: Program, clock: Clock) -> bool:
+    """Whether a solver that branches could meet an unbounded relaxation."""
+    if needs(program) <= {Need.CONVEX_OBJECTIVE, Need.CONE}:
+        return False
+    if ranges_of(program.objective, box_of(program.columns))[0][0] > -np.inf:
+        return False
+    objective = program.objective
+    if Need.CONVEX_OBJECTIVE not in needs(program):
+        objective = -linear_overestimate(-objective, program.columns)
+    if not len(objective):
+        return True
+    relaxation = replace(outer_program(program), objective=objective).relaxed()
+    return solve(relaxation, Request(clock)).ending not in (Ending.SOLVED, Ending.INFEASIBLE)
+
+
+def floored(program: Program, floor: float, start: Floats | None) -> tuple[Program, Floats | None]:
+    """Minimise the larger of the objective and `floor`. An optimum above the floor is the program's own."""
+    if floor == -np.inf:
+        return program, start
+    columns, level = program.columns.add("_level", 1, floor)
+    if start is not None:
+        start = np.append(start, max(floor, program.objective.value(start)))
+    above = program.with_rows(Rows.of(Poly.of(level) - program.objective), columns=columns)
+    return replace(above, objective=Poly.of(level)), start
+
+
+def proves_unbounded(search: Search, conditions: Program, reply: Reply) -> bool:
+    """Whether a piece of the game is convex and unbounded, or can be made so by fixing some variables.
+
+    The piece must hold a certified point far out, which shows that it is a piece of the game and not only of its
+    conditions.
+    """
+    if search.best is None:
+        return False
+    for point in (*reply.points[:1], search.best.point):
+        point = conditions.columns.padded(point)
+        for piece in _convex_parts(conditions.piece(point), point):
+            if solve(piece, Request(search.clock.within(_SECONDS))).ending is Ending.UNBOUNDED and _holds_far_point(
+                search, piece
+            ):
+                return True
+    return False
+
+
+def _convex_parts(piece: Program, point: Floats) -> Iterator[Program]:
+    if needs(piece) <= {Need.CONVEX_OBJECTIVE, Need.CONE}:
+        yield piece
+        return
+    products = Poly.stack([poly.where(poly.order() > 1) for poly in piece.polys])
+    in_atoms = [atom.argument.used() for atom in piece.columns.atoms.values()]
+    ordered = np.where(products.factors > 0, products.factors, len(point))
+    for free in (products.factors[:, 0], ordered.min(axis=1, initial=len(point))):
+        others = products.factors[products.factors != free[:, None]]
+        squared = free[(products.factors == free[:, None]).sum(axis=1) > 1]
+        part = piece.fixed(np.concatenate([others, squared, *in_atoms]), point)
+        if needs(part) <= {Need.CONE}:
+            yield part
+
+
+def _holds_far_point(search: Search, piece: Program) -> bool:
+    deeper = search.objective - 10 * search.scale
+    reply = solve(
+        replace(piece, objective=Poly.zeros(1)).with_rows(Rows.of(-piece.objective + deeper)),
+        Request(search.clock),
+        local=True,
+    )
+    if not reply.solved:
+        return False
+    game = search.game
+    return search.certified(game.filled(replace(game, columns=piece.columns).filled(reply.points[0]))) is not None

@@ -1,0 +1,115 @@
+"""The certificate. It looks at the levels alone, never at a reformulation."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mpec.algebra._arrays import Floats, max_by, sum_by
+from mpec.algebra._atoms import atoms_in
+from mpec.algebra._calculus import gradient
+from mpec.algebra._poly import Poly
+from mpec.algebra._rows import Kind
+from mpec.certificate._response import best_response
+from mpec.compiler._classify import nature
+from mpec.compiler._game import Game, Player
+from mpec.solvers._clock import Clock
+
+TOLERANCE = 1e-6
+_FLAT_DISTANCE = 100
+"""In tolerances: how far the argument of a flat power may be from a fresh solve's."""
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """What checking a point found. The three figures are relative, and `ok` needs each to be at most 1e-6."""
+
+    ok: bool
+    violation: float | None = None
+    """The largest violation of a constraint, a bound, integrality or a stated complementarity."""
+    dual_residual: float | None = None
+    """How far the reported duals are from optimal duals."""
+    follower_gap: float | None = None
+    """The most that a follower gains by solving its problem afresh."""
+    failure: str = ""
+
+
+def certify(game: Game, point: Floats, clock: Clock, tolerance: float = TOLERANCE) -> Certificate:
+    """Duals that are NaN count as not reported, which is allowed only where no level uses them."""
+    violation, culprit = worst_violation(game, point)
+    if violation > tolerance:
+        return Certificate(False, violation, failure=f"{culprit} is violated by {violation:.3g}")
+    residual = gap = 0.0
+    for player in game.followers:
+        if nature(game, player).is_convex and not np.isnan(point[player.duals]).any():
+            residual = max(residual, dual_residual(game, player, point))
+        if residual > tolerance:
+            return Certificate(False, violation, residual, failure=f"the duals of '{player.name}' are not optimal")
+    for player in game.followers:
+        gap = max(gap, _follower_gap(game, player, point, clock))
+        if gap > tolerance:
+            cause = "could not be solved afresh" if gap == np.inf else f"can do better by {gap:.3g}"
+            return Certificate(False, violation, residual, gap, f"'{player.name}' {cause}")
+    return Certificate(True, violation, residual, gap)
+
+
+def worst_violation(game: Game, point: Floats) -> tuple[float, str]:
+    names, whole = game.columns.names, game.variables[game.columns.integer[game.variables]]
+    slack, dual = game.pairs.sides(point)
+    objectives = [player.objective.value(point) for player in game.players]
+    checks = [
+        *((-player.rows.slack(point), player.duals, "constraint '{}'") for player in game.players),
+        (np.abs(point[whole] - np.round(point[whole])), whole, "the integrality of '{}'"),
+        (np.minimum(slack, dual), game.pairs.tag, "complementarity '{}'"),
+    ]
+    worst = (0.0, "") if np.isfinite(objectives).all() else (np.inf, "the domain of an objective")
+    for amounts, tags, what in checks:
+        amounts = np.nan_to_num(amounts, nan=np.inf, posinf=np.inf)
+        if amounts.max(initial=0) > worst[0]:
+            worst = float(amounts.max()), what.format(names.row(tags[amounts.argmax()]))
+    return worst
+
+
+def dual_residual(game: Game, player: Player, point: Floats) -> float:
+    """The largest error in stationarity, in the duals' cones, and in complementarity."""
+    rows, duals = player.rows, point[player.duals]
+    columns, slope = gradient(
+        game.columns, player.objective - (rows.body * Poly.of(player.duals)).sum(), player.variables
+    )
+    values = columns.padded(point)
+    with np.errstate(invalid="ignore"):
+        stationarity = np.abs(slope.evaluate(values)) / np.maximum(slope.magnitude(values), 1.0)
+    dual_size = max_by(rows.head, np.abs(duals), len(rows))
+    outside = np.where(rows.kind == Kind.ZERO, 0.0, -rows.margin(duals)) / np.maximum(dual_size, 1.0)
+    row_size = max_by(rows.head, rows.body.magnitude(point), len(rows), 1.0)
+    product = np.abs(sum_by(rows.head, duals * rows.body.evaluate(point), len(rows))) / row_size
+    # A product that is merely small could hide two factors of its square root, so it counts a hundredfold, unless one
+    # factor is small by itself.
+    apart = np.minimum(100 * product, product / np.maximum(dual_size, 1e-300))
+    apart = np.where(rows.conic, np.minimum(apart, 10 * product / np.maximum(dual_size, 1.0)), apart)
+    errors = np.concatenate([stationarity, outside, np.minimum(apart, dual_size)])
+    return float(np.nan_to_num(errors, nan=np.inf, posinf=np.inf).max(initial=0.0))
+
+
+def _follower_gap(game: Game, player: Player, point: Floats, clock: Clock) -> float:
+    reply = best_response(game, player, point, clock)
+    if not reply.solved:
+        return np.inf
+    own = game.columns.reach(np.concatenate([level.variables for level in (player, *game.below(player))]))
+    size = np.abs(player.objective.where(player.objective.order(own) > 0).term_values(point)).sum()
+    gap = max(player.objective.value(point) - reply.bound, 0.0) / max(size, 1.0)
+    if not nature(game, player).is_convex:
+        return gap
+    return max(gap, _flat_distance(game, player, point, game.filled(np.where(own, reply.points[0], point))))
+
+
+def _flat_distance(game: Game, player: Player, point: Floats, fresh: Floats) -> float:
+    """A high even power is flat at its optimum: a point can be far off while its gap and its gradient are tiny."""
+    plain = player.objective.where((player.objective.order() == 1) & (player.objective.coef > 0))
+    distance = 0.0
+    for column, atom in atoms_in([plain], game.columns.atoms).items():
+        if atom.function == "power" and atom.exponent > 2 and atom.exponent % 2 == 0 and column in plain.factors:
+            here, there = atom.argument.value(point), atom.argument.value(fresh)
+            distance = max(distance, abs(abs(here) - abs(there)) / max(1.0, abs(there)) / _FLAT_DISTANCE)
+    return distance

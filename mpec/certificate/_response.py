@@ -1,0 +1,72 @@
+"""Solve followers afresh, with everyone else fixed."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from mpec._errors import UnsupportedError
+from mpec.algebra._arrays import Floats
+from mpec.compiler._classify import Form, nature
+from mpec.compiler._game import Game, Player
+from mpec.solvers._base import Ending, Reply, Request
+from mpec.solvers._clock import Clock
+from mpec.solvers._ipopt import IPOPT
+from mpec.solvers._scip import SCIP
+from mpec.solvers._solve import solve
+
+_FLAT_OPTIMUM = 1e-13
+"""An objective such as a fourth power needs a gradient this small before its argument is near the optimum."""
+
+
+def best_response(game: Game, player: Player, point: Floats, clock: Clock) -> Reply:
+    """A follower's optimum. The bound of a solved reply is a valid bound on its objective."""
+    kind = nature(game, player)
+    if kind.form is Form.NESTED:
+        raise UnsupportedError(f"'{player.name}' {kind.obstacle}, and three levels are not solved yet.")
+    program = game.faced_by(player, point).alone()
+    if not kind.is_convex:
+        return solve(replace(program, columns=game.faced_by(player, point).columns), Request(clock))
+    request = Request(clock, start=point)
+    smooth = kind.form in (Form.SMOOTH, Form.ASSUMED)
+    reply = solve(program, replace(request, tolerance=_FLAT_OPTIMUM if smooth else None), local=True)
+    if kind.form is not Form.LINEAR and reply.ending in (Ending.FAILED, Ending.INFEASIBLE):
+        # Interior-point methods stumble where a feasible set has no interior.
+        reply = solve(program, request, IPOPT)
+        reply = reply if reply.solved else solve(program, Request(clock.within(2.0)), SCIP)
+    if reply.solved and reply.solver == IPOPT.name:
+        return replace(reply, bound=program.objective.value(reply.points[0]))
+    return reply
+
+
+def with_responses(game: Game, point: Floats, clock: Clock) -> Floats | None:
+    """The point with each follower's optimum and duals in place of its own; `None` if one has no optimum."""
+    point = game.filled(point)
+    for player in in_order_of_play(game):
+        reply = best_response(game, player, point, clock)
+        if not reply.solved:
+            return None
+        inside = np.concatenate([level.variables for level in (player, *game.below(player))])
+        point[inside] = reply.points[0][inside]
+        point[player.duals] = np.nan if reply.duals is None else reply.duals
+        point = game.filled(point)
+    return point
+
+
+def in_order_of_play(game: Game) -> list[Player]:
+    """The leader's own followers, each after those whose decisions it uses, as far as such an order exists."""
+    waiting = [player for player in game.followers if player.parent == game.leader.number]
+    if len(waiting) < 2:
+        return waiting
+    owner = np.full(len(game.columns), -1)
+    for player in waiting:
+        owner[player.variables] = owner[player.duals] = player.number
+    uses = {player.number: set(owner[game.mentioned([player])].tolist()) - {player.number} for player in waiting}
+    order = []
+    while waiting:
+        open_numbers = {player.number for player in waiting}
+        ready = [player for player in waiting if not uses[player.number] & open_numbers] or waiting[:1]
+        order += ready
+        waiting = [player for player in waiting if player not in ready]
+    return order

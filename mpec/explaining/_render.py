@@ -1,0 +1,184 @@
+"""Set a document as plain text, as LaTeX, or as Markdown with formulas for notebooks."""
+
+from __future__ import annotations
+
+import re
+import textwrap
+from collections.abc import Callable
+from itertools import groupby
+
+import numpy as np
+
+from mpec.algebra._columns import Columns
+from mpec.algebra._poly import ONE, Poly
+from mpec.explaining._document import Section, Statement
+
+_MOST_TERMS = 60
+_WIDTH = 110
+_LATEX_WIDTH = 62
+_SPECIAL = {"\\": r"\textbackslash{}", "^": r"\^{}", "~": r"\~{}", "<": r"\textless{}", ">": r"\textgreater{}"}
+_SPECIAL |= {char: "\\" + char for char in "_#%&${}"}
+
+
+class _Text:
+    """Formulas are lists of pieces, between which a line may break."""
+
+    times, at_most, at_least, equals, complements = " * ", "<=", ">=", "==", "complements"
+
+    def name(self, column: int, columns: Columns) -> str:
+        return columns.names.column(column)
+
+    def number(self, value: float) -> str:
+        return f"{value:.7g}"
+
+    def power(self, base: str, exponent: float) -> str:
+        return f"{base}^{self.number(exponent)}"
+
+    def call(self, function: str, argument: str) -> str:
+        return f"{function}({argument})"
+
+    def statement(self, statement: Statement) -> list[str]:
+        body, columns = statement.body, statement.columns
+        rows = [body.take([k]) for k in range(len(body))]
+        if statement.shape in ("minimize", "maximize"):
+            return [self.keyword(statement.shape), *self.sum(body, columns)]
+        if statement.shape == "pair":
+            slack, dual = (self.sum(row, columns) for row in rows)
+            return [f"0 {self.at_most}", *slack, self.complements, *dual, f"{self.at_least} 0"]
+        if statement.shape == "cone":
+            parts = ", ".join(" ".join(self.sum(row, columns)) for row in rows[1:])
+            return [self.call("norm", parts), self.at_most, *self.sum(rows[0], columns)]
+        left, right = body.where(body.order() > 0), -body.constants()[0] + 0.0
+        if statement.shape == "nonnegative" and len(left.coef) and left.coef[-1] < 0:
+            return [*self.sum(-left, columns), f"{self.at_most} {self.number(0.0 - right)}"]
+        relation = self.equals if statement.shape == "zero" else self.at_least
+        return [*self.sum(left, columns), f"{relation} {self.number(right)}"]
+
+    def keyword(self, word: str) -> str:
+        return word
+
+    def sum(self, row: Poly, columns: Columns) -> list[str]:
+        order = np.argsort(row.coef < 0, kind="stable")[:_MOST_TERMS]
+        pieces: list[str] = []
+        for coef, factors in zip(row.coef[order].tolist(), row.factors[order].tolist(), strict=True):
+            parts = [self.number(abs(coef))] * (abs(coef) != 1 or factors[0] == ONE)
+            for column, repeats in groupby(column for column in factors if column != ONE):
+                base, count = self.leaf(column, columns), len(list(repeats))
+                parts.append(base if count == 1 else self.power(base, count))
+            pieces.append(("- " if coef < 0 else "+ " if pieces else "") + self.times.join(parts))
+        if len(row.coef) > _MOST_TERMS:
+            pieces.append("+ " + self.keyword(f"({len(row.coef) - _MOST_TERMS} more terms)"))
+        return pieces or ["0"]
+
+    def leaf(self, column: int, columns: Columns) -> str:
+        if column not in columns.atoms:
+            return self.name(column, columns)
+        atom = columns.atoms[column]
+        inner = ", ".join(" ".join(self.sum(atom.argument.take([k]), columns)) for k in range(len(atom.argument)))
+        return self.power(f"({inner})", atom.exponent) if atom.function == "power" else self.call(atom.function, inner)
+
+
+class _Latex(_Text):
+    times, at_most, at_least, equals, complements = r"\,", r"\le", r"\ge", "=", r"\perp"
+
+    def name(self, column: int, columns: Columns) -> str:
+        run = columns.names.run(column)
+        subscripts = ",".join(_word(part) for part in run.subscripts(column))
+        base = rf"\lambda^{{{_word(run.name)}}}" if run.is_dual else _word(run.name)
+        return f"{base}_{{{subscripts}}}" if subscripts else base
+
+    def number(self, value: float) -> str:
+        return re.sub(r"e\+?(-?)0*(\d+)", r"\\cdot 10^{\1\2}", super().number(value))
+
+    def power(self, base: str, exponent: float) -> str:
+        return f"{{{base}}}^{{{self.number(exponent)}}}"
+
+    def call(self, function: str, argument: str) -> str:
+        bars = {"norm": r"\lVert ({}) \rVert", "abs": r"\lvert {} \rvert"}
+        return bars[function].format(argument) if function in bars else rf"\{function}({argument})"
+
+    def keyword(self, word: str) -> str:
+        return rf"\text{{{word}}}\;"
+
+
+def _escaped(text: str) -> str:
+    return "".join(_SPECIAL.get(char, char) for char in text)
+
+
+def _word(text: str) -> str:
+    """A name inside a formula."""
+    if text.isascii() and (text.isdigit() or (len(text) == 1 and text.isalpha())):
+        return text
+    plain = re.fullmatch(r"[\w.]+", text, re.ASCII)
+    return rf"\mathrm{{{_escaped(text)}}}" if plain else rf"\text{{{_escaped(text)}}}"
+
+
+def _lines(pieces: list[str], width: int, length: Callable[[str], int] = len) -> list[str]:
+    lines = [pieces[0]]
+    for piece in pieces[1:]:
+        if length(lines[-1]) + length(piece) < width:
+            lines[-1] += f" {piece}"
+        else:
+            lines.append(piece)
+    return lines
+
+
+def as_text(sections: list[Section]) -> str:
+    lines = []
+    for section in sections:
+        lines += ["", section.title]
+        for item in section.items:
+            if isinstance(item, str):
+                lines += textwrap.wrap(item, _WIDTH, initial_indent="  ", subsequent_indent="  ")
+            else:
+                label = [f"{item.label}:"] * bool(item.label)
+                lines.append("  " + "\n      ".join(_lines([*label, *_Text().statement(item)], _WIDTH)))
+    return "\n".join(lines[1:])
+
+
+def _printed_length(latex: str) -> int:
+    return len(re.sub(r"\\[a-zA-Z]+|[\\{}^_ ]", "", latex)) + 2 * len(re.findall(r"[+=-]|\\[lg]e", latex))
+
+
+def _aligned(statements: list[Statement]) -> str:
+    rows = []
+    for statement in statements:
+        label = rf"\text{{{_escaped(statement.label)}:}}\quad " * bool(statement.label)
+        rows.append(
+            f"{label}& "
+            + " \\\\\n  & \\quad ".join(_lines(_Latex().statement(statement), _LATEX_WIDTH, _printed_length))
+        )
+    return "\\begin{align*}\n  " + " \\\\\n  ".join(rows) + "\n\\end{align*}"
+
+
+def _blocks(section: Section) -> list[list[Statement] | str]:
+    """Sentences, and the runs of statements between them."""
+    blocks: list[list[Statement] | str] = []
+    for item in section.items:
+        if isinstance(item, str):
+            blocks.append(item)
+        elif blocks and isinstance(blocks[-1], list):
+            blocks[-1].append(item)
+        else:
+            blocks.append([item])
+    return blocks
+
+
+def as_latex(sections: list[Section]) -> str:
+    def prose(text: str) -> str:
+        return re.sub(r"'([^' ]+)'", r"`\1'", _escaped(text))
+
+    parts = [r"\allowdisplaybreaks"]
+    for section in sections:
+        parts.append(f"\n\\paragraph{{{prose(section.title)}}}")
+        parts += [prose(block) + r"\par" if isinstance(block, str) else _aligned(block) for block in _blocks(section)]
+    return "\n".join(parts)
+
+
+def as_markdown(sections: list[Section]) -> str:
+    parts = []
+    for section in sections:
+        parts.append(f"**{section.title}**")
+        for block in _blocks(section):
+            parts.append(block if isinstance(block, str) else f"$$\n{_aligned(block).replace('align*', 'aligned')}\n$$")
+    return "\n\n".join(parts)
