@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any, ClassVar
@@ -15,6 +15,18 @@ from mpec._errors import ModelError
 @dataclass(frozen=True)
 class Method:
     name: ClassVar[str]
+
+    @property
+    def label(self) -> str:
+        """The name, with the numeric options that are not at their defaults."""
+        options = {
+            option.name: getattr(self, option.name)
+            for option in fields(self)
+            if getattr(self, option.name) != option.default
+        }
+        changed = [f"{name}={value:g}" for name, value in options.items() if isinstance(value, int | float)]
+        changed += ["grid"] * bool(options.get("grid"))
+        return f"{self.name}({', '.join(changed)})" if changed else self.name
 
     def _require(self, option: str, holds: bool, wanted: str) -> None:
         if not holds:

@@ -59,7 +59,7 @@ class Model(Level):
         relative distance to a valid bound at which a point counts as optimal. `options` go to `solver` as they are,
         and `verbose` shows its log.
         """
-        _check_limits(time_limit, gap)
+        check_limits(time_limit, gap)
         if options and (solver is None or not isinstance(options, Mapping)):
             raise ModelError("Options are a dict for one solver. Name it too, as in solver='scip', options={...}.")
         chosen = _methods.method(method)
@@ -76,7 +76,7 @@ class Model(Level):
         return standardize(self._stated, self._ledger.values(), scale=scale)
 
 
-def _check_limits(time_limit: Any, gap: Any) -> None:
+def check_limits(time_limit: Any, gap: Any) -> None:
     if time_limit is not None and not (isinstance(time_limit, Real) and float(time_limit) >= 0):
         raise ModelError(f"time_limit is {time_limit!r}. Give a number of seconds from 0 up, or None.")
     if not (isinstance(gap, Real) and 0 <= float(gap) < math.inf):
