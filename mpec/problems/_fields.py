@@ -1,0 +1,119 @@
+"""What a column of a table, or a key of a case, may hold."""
+
+from __future__ import annotations
+
+import math
+import operator
+import re
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from mpec.formats._spelling import folded, suggestion
+
+REQUIRED: Any = object()
+_DECIMAL = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,17})(\.0+)?")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Field:
+    """`default` stands in for a column that is absent and for its empty cells; `None` there reads as NaN.
+
+    `blank` allows empty cells, as NaN, in a column that must be present. A key takes its default from the signature.
+    """
+
+    default: Any = REQUIRED
+    blank: bool = False
+
+    def parsed(self, value: Any) -> Any:
+        """The value in its proper type, or a `ValueError` whose text follows the value in a message."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Number(Field):
+    """A finite number, with limits: greater than or equal, greater than, less than or equal, less than."""
+
+    ge: float | None = None
+    gt: float | None = None
+    le: float | None = None
+    lt: float | None = None
+
+    def parsed(self, value: Any) -> float:
+        is_number = isinstance(value, Real) and not isinstance(value, bool)
+        if not (is_number or (isinstance(value, str) and _DECIMAL.fullmatch(value.strip()))):
+            raise ValueError("is not a number")
+        if not abs(value if is_number else float(value)) < 1e300:
+            raise ValueError("is not a finite number")
+        for limit, holds, words in (
+            (self.ge, operator.ge, "at least"),
+            (self.gt, operator.gt, "above"),
+            (self.le, operator.le, "at most"),
+            (self.lt, operator.lt, "below"),
+        ):
+            if limit is not None and not holds(float(value), limit):
+                raise ValueError(f"must be {words} {limit:g}")
+        return float(value)
+
+
+class Integer(Number):
+    """A whole number."""
+
+    def parsed(self, value: Any) -> int:
+        number = super().parsed(value)
+        if not number.is_integer() or abs(number) > 2**53:
+            raise ValueError("must be a whole number of at most 15 digits")
+        return int(number)
+
+
+class Flag(Field):
+    """True or false."""
+
+    def parsed(self, value: Any) -> bool:
+        word = folded(int(value) if isinstance(value, float | np.floating) and value in (0, 1) else value)
+        if word not in ("true", "yes", "1", "false", "no", "0"):
+            raise ValueError("must be true or false")
+        return word in ("true", "yes", "1")
+
+
+@dataclass(frozen=True)
+class Choice(Field):
+    """One of a few words, in any letter case."""
+
+    words: tuple[Any, ...]
+
+    def parsed(self, value: Any) -> Any:
+        for word in self.words:
+            if folded(word) == folded(value):
+                return word
+        raise ValueError(f"is not known. {suggestion(value, self.words)}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Label(Field):
+    """A name: an int if it reads as one, else text. `among` names the columns that list it, as "lines.to_bus"."""
+
+    among: tuple[str, ...] | str = ()
+
+    def parsed(self, value: Any) -> int | str:
+        if isinstance(value, list | tuple | dict | set) or (isinstance(value, float) and not math.isfinite(value)):
+            raise ValueError("is not a name or a number")
+        text = " ".join(str(value).split())
+        return int(whole[1]) if (whole := _WHOLE.fullmatch(text)) else text
+
+
+@dataclass(frozen=True)
+class Several(Field):
+    """A key that holds a list."""
+
+    each: Field
+
+    def parsed(self, value: Any) -> list[Any]:
+        values = list(value) if np.iterable(value) and not isinstance(value, str | dict) else [value]
+        try:
+            return [self.each.parsed(each) for each in values]
+        except ValueError as error:
+            raise ValueError(f"holds a value that {error}") from None

@@ -1,0 +1,137 @@
+"""What a table of a case must hold, checked in the same way for a file and for a DataFrame."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mpec.formats._spelling import folded, heading, shown, suggestion
+from mpec.problems._faults import Fault
+from mpec.problems._fields import REQUIRED, Field, Label, Number
+
+
+class Table:
+    """Named columns. No two rows may agree in all the columns of `unique`; `empty` allows a table without rows."""
+
+    def __init__(self, *, unique: str | tuple[str, ...] = (), empty: bool = False, **columns: Field) -> None:
+        self.columns, self.unique, self.empty = columns, _listed(unique), empty
+
+    def checked(self, name: str, frame: pd.DataFrame) -> pd.DataFrame:
+        """The table with every column in its order and type, and rows numbered from 0."""
+        if set(map(heading, frame.index.names)) & set(map(heading, self.columns)) - set(map(heading, frame.columns)):
+            frame = frame.reset_index()
+        given = _matched(name, frame.columns, {heading(column): column for column in self.columns}, heading)
+        for column, field in self.columns.items():
+            if column not in given and field.default is REQUIRED:
+                raise Fault(name, f"the column '{column}' is missing")
+        if not len(frame) and not self.empty:
+            raise Fault(name, "there are no rows")
+        absent = pd.Series([None] * len(frame), dtype=object)
+        table = pd.DataFrame(
+            {
+                column: _cells(name, column, field, frame.iloc[:, given[column]] if column in given else absent)
+                for column, field in self.columns.items()
+            }
+        )
+        if self.unique and len(repeats := np.flatnonzero(table.duplicated(list(self.unique)))):
+            values = " and ".join(f"{column} {shown(table.at[repeats[0], column])}" for column in self.unique)
+            raise Fault(name, f"an earlier row has {values} too", row=repeats[0])
+        return table
+
+    def linked(self, name: str, tables: Mapping[str, pd.DataFrame | None]) -> pd.DataFrame:
+        """The table with its labels spelled as in the columns that list them."""
+        table = tables[name]
+        assert table is not None
+        for column, field in self.columns.items():
+            if isinstance(field, Label) and field.among and (known := labels(field.among, tables)) is not None:
+                table[column] = _cells(name, column, Known(field.among, known), table[column])
+        return table
+
+
+class Samples:
+    """A row a sample, and a column of numbers for each label of `columns`, as in "wind.farm", in that order."""
+
+    def __init__(self, columns: str | None = None, each: Number | None = None) -> None:
+        self.among, self.each = columns, each or Number()
+
+    def checked(self, name: str, frame: pd.DataFrame) -> pd.DataFrame:
+        if not len(frame):
+            raise Fault(name, "there are no rows")
+        names = [Label().parsed(str(column)) for column in frame.columns]
+        given = _matched(name, names, {folded(column): column for column in names}, folded)
+        return pd.DataFrame(
+            {column: _cells(name, column, self.each, frame.iloc[:, at]) for column, at in given.items()}
+        )
+
+    def linked(self, name: str, tables: Mapping[str, pd.DataFrame | None]) -> pd.DataFrame:
+        table = tables[name]
+        assert table is not None
+        if self.among is None or (known := labels(self.among, tables)) is None:
+            return table
+        given = _matched(name, table.columns, known, folded)
+        for label in known.values():
+            if label not in given:
+                raise Fault(name, f"the column '{label}' is missing. There is one for each {_described(self.among)}")
+        return table.iloc[:, [given[label] for label in known.values()]].set_axis(list(known.values()), axis=1)
+
+
+class Known(Label):
+    """A label that other columns list."""
+
+    def __init__(self, among: str | tuple[str, ...], known: Mapping[str, Any]) -> None:
+        super().__init__(among=among, blank=True)
+        self.known = known
+
+    def parsed(self, value: Any) -> int | str:
+        if (key := folded(super().parsed(value))) not in self.known:
+            raise ValueError(f"is not a {_described(self.among)}. {suggestion(value, self.known.values())}")
+        return self.known[key]
+
+
+def labels(among: str | tuple[str, ...], tables: Mapping[str, pd.DataFrame | None]) -> dict[str, Any] | None:
+    """The labels in these columns by their folded spelling, or None if the case has none of the tables."""
+    places = [place.split(".") for place in _listed(among)]
+    columns = [table[column] for name, column in places if (table := tables[name]) is not None]
+    found = {folded(label): label for column in columns for label in column.dropna().unique().tolist()}
+    return found if columns else None
+
+
+def _described(among: str | tuple[str, ...]) -> str:
+    return " or ".join("{1} of '{0}'".format(*place.split(".")) for place in _listed(among))
+
+
+def _listed(names: str | tuple[str, ...]) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else names
+
+
+def _matched(name: str, given: Iterable[Any], known: Mapping[str, Any], fold: Any) -> dict[Any, int]:
+    """The position of each known column among the given ones."""
+    found: dict[Any, int] = {}
+    for position, column in enumerate(given):
+        if fold(column) not in known:
+            raise Fault(name, f"the column {shown(column)} is not known. {suggestion(column, known.values())}")
+        if found.setdefault(known[fold(column)], position) != position:
+            raise Fault(name, f"the column {shown(column)} stands twice")
+    return found
+
+
+def _cells(name: str, column: Any, field: Field, cells: pd.Series) -> pd.Series:
+    values = []
+    for row, (cell, missing) in enumerate(zip(cells.tolist(), cells.isna().tolist(), strict=True)):
+        if missing or (isinstance(cell, str) and not cell.strip()):
+            if field.default is REQUIRED and not field.blank:
+                raise Fault(name, "the cell is empty", row=row, column=column)
+            if field.default is REQUIRED or field.default is None:
+                values.append(np.nan)
+                continue
+            cell = field.default
+        try:
+            values.append(field.parsed(cell))
+        except ValueError as error:
+            raise Fault(name, f"{shown(cell)} {error}", row=row, column=column) from None
+    if isinstance(field, Number):
+        return pd.Series(values, dtype=None if values else float)
+    return pd.Series(values, dtype=object if any(value is np.nan for value in values) else None)
