@@ -141,11 +141,12 @@ class McCormick(Reformulating):
 class Scholtes(Method):
     """A local method: bound each pair's product by t, and shrink t from `first` to `last` by the factor `shrink`.
 
-    `starts` above 1 adds random starts drawn from `seed`.
+    One path is followed for each value in `first`: a wide start forgets the starting point, a narrow one stays near it.
+    `starts` above 1 adds random starting points drawn from `seed`.
     """
 
     name = "scholtes"
-    first: float = 1.0
+    first: float | tuple[float, ...] = (100.0, 0.01)
     last: float = 1e-9
     shrink: float = 0.1
     starts: int = 1
@@ -153,10 +154,15 @@ class Scholtes(Method):
 
     def __post_init__(self) -> None:
         self._require_between("last", 0)
-        self._require_between("first", self.last)
+        fits = all(isinstance(value, Real) and self.last <= float(value) < math.inf for value in self._firsts)
+        self._require("first", fits and bool(self._firsts), "one or more finite numbers, none below last")
         self._require_between("shrink", 0, 1)
         self._require_count("starts", 1)
         self._require_count("seed", 0)
+
+    @property
+    def _firsts(self) -> tuple[float, ...]:
+        return tuple(self.first) if isinstance(self.first, tuple | list) else (self.first,)
 
 
 @dataclass(frozen=True)

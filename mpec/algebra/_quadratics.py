@@ -62,14 +62,14 @@ def as_rotated_cone(row: Poly, own: Mask, box: Interval) -> RotatedCone | None:
     if order.max(initial=0) != 2 or (row.order()[order == 2] != 2).any():
         return None
     form, rest = -row.where(order == 2), row.where(order < 2)
-    if (parts := _square_roots(form)) is not None:
+    if (parts := square_roots(form)) is not None:
         rest, parts = _squares_completed(rest, parts, own)
         size = float(np.sqrt(np.abs(rest.coef).max(initial=0))) or 1.0  # balances the two sides of the cone
         return RotatedCone(rest * (1 / size), Poly.constant([size]), parts)
     negative = form.coef < 0
     if negative.sum() != 1 or rest.degree or rest.constants()[0] > 0:
         return None
-    parts = _square_roots(form.where(~negative))
+    parts = square_roots(form.where(~negative))
     sides = Poly.of(form.factors[negative][0, :2]) * np.sqrt(-form.coef[negative][0])
     if parts is None or (ranges_of(sides, box)[0] < 0).any():
         return None
@@ -86,7 +86,7 @@ def _own_hessian(poly: Poly) -> tuple[Any, sparse.csr_array]:
     return columns, sparse.csr_array(half + half.T)
 
 
-def _square_roots(form: Poly) -> Poly | None:
+def square_roots(form: Poly) -> Poly | None:
     """Linear rows whose squares add up to a quadratic form, if it is convex."""
     if not len(form.coef):
         return Poly.zeros(0)

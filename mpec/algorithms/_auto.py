@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from mpec._methods import SOS1, Auto, BigM, Decomposition, Scholtes, ValueFunction
+from mpec._methods import SOS1, Auto, BigM, Decomposition, Scholtes, StrongDuality, ValueFunction
 from mpec.algorithms._continuation import follow_paths, solve_by_continuation
 from mpec.algorithms._decomposition import solve_by_decomposition, why_decompose
 from mpec.algorithms._search import Search
 from mpec.algorithms._single import solve_reformulation
 from mpec.algorithms._value_function import solve_by_value_function
-from mpec.compiler._classify import nature
+from mpec.compiler._classify import Form, nature
+from mpec.compiler._game import Game
 from mpec.relaxations._big_m import derived_limits
 from mpec.relaxations._plan import Plan
 from mpec.relaxations._reformulation import Compiled, compiled, reformulated
@@ -18,6 +19,7 @@ from mpec.solvers._base import Need, needs
 
 _MODEST_M = 1e5
 _LOCAL_SECONDS = 5.0
+_FEW_VALUES = 1024
 
 
 def solve_automatically(search: Search) -> None:
@@ -59,7 +61,20 @@ def _treatment(search: Search, source: Compiled) -> tuple[Plan, str]:
         return Plan(BigM()), f"{solver.name} has no SOS1 sets"
     if program.is_linear and np.all(derived_limits(program, program.pairs) <= _MODEST_M):
         return Plan(BigM()), "the conditions are linear and every M could be derived"
+    if _has_linear_gaps(search.game):
+        return Plan(StrongDuality()), "the followers are linear and see only integer decisions, so it needs no pairs"
     return Plan(SOS1()), "it is exact without bounds on the duals"
+
+
+def _has_linear_gaps(game: Game) -> bool:
+    """Whether each product in a duality gap has a discrete factor."""
+    columns = game.columns
+    discrete = columns.integer & (columns.ub - columns.lb <= _FEW_VALUES)
+    for player in game.followers:
+        given = game.mentioned([player]) & ~columns.mask(player.variables)
+        if nature(game, player).form is not Form.LINEAR or not discrete[given].all():
+            return False
+    return not len(game.pairs)
 
 
 def _start_locally(search: Search, source: Compiled) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -21,6 +21,7 @@ from mpec.compiler._classify import require_convex
 from mpec.compiler._kkt import kkt_system
 from mpec.relaxations._scholtes import with_bounded_products
 from mpec.solvers._base import Reply
+from mpec.solvers._clock import Clock
 from mpec.solvers._ipopt import IPOPT, LocalProgram
 from mpec.solvers._trivial import without_trivial_rows
 
@@ -74,26 +75,39 @@ def follow_paths(search: Search, conditions: Program, method: Scholtes) -> list[
     search.details.setdefault("size", size_of(relaxed))
     nlp, columns = LocalProgram(trimmed.program), trimmed.program.columns
     settled = replace(search.game, columns=columns)
-    for number, start in enumerate(_starts(search, trimmed.program, method)):
-        last, value, shrink, failures = None, method.first, method.shrink, 0
-        while not search.clock.expired:
-            reply = nlp.solve(search.request(start=start), columns.bounded(limit, value, value), last)
+    firsts = method._firsts[: None if len(conditions.pairs) else 1]
+    paths = ((start, first) for start in _starts(search, trimmed.program, method) for first in firsts)
+    for number, (start, first) in enumerate(paths):
+
+        def step(value: float, warm: Reply | None, start: Floats = start, number: int = number) -> tuple[Reply, bool]:
+            reply = nlp.solve(search.request(start=start), columns.bounded(limit, value, value), warm)
             steps.append({"start": number, "relaxation": value, **_described(reply, conditions, search)})
-            if reply.solved:
-                last = reply
-                if value <= method.last or steps[-1]["complementarity"] <= _COMPLEMENTARY or not len(conditions.pairs):
-                    break
-                value = max(value * shrink, method.last)
-                continue
-            failures += 1
-            if failures > _RETRIES:
-                last = last or reply
-                break
-            # Before any success the relaxation may be too tight to enter; after one, the step was too long.
-            value, shrink = (value / shrink**0.5, shrink**0.5) if last else (value / shrink**2, shrink)
-        if last and last.points:
-            search.offer([settled.filled(last.points[0])], conditions)
+            return reply, steps[-1]["complementarity"] <= _COMPLEMENTARY
+
+        end = _path_end(step, first, method, search.clock)
+        if end and end.points:
+            search.offer([settled.filled(end.points[0])], conditions)
     return steps
+
+
+def _path_end(
+    step: Callable[[float, Reply | None], tuple[Reply, bool]], value: float, method: Scholtes, clock: Clock
+) -> Reply | None:
+    """`step` solves one relaxation from an earlier reply, and says whether its point is complementary already."""
+    last, shrink, failures = None, method.shrink, 0
+    while not clock.expired:
+        reply, complementary = step(value, last)
+        if reply.solved and (complementary or value <= method.last):
+            return reply
+        if reply.solved:
+            last, value = reply, max(value * shrink, method.last)
+        elif (failures := failures + 1) > _RETRIES or (failures > 1 and not last):
+            return last or reply
+        elif last:  # the step was too long
+            value, shrink = value / shrink**0.5, shrink**0.5
+        else:  # the relaxation may be too tight to enter
+            value /= shrink
+    return last
 
 
 def _described(reply: Reply, conditions: Program, search: Search) -> dict[str, Any]:

@@ -9,21 +9,27 @@ import numpy as np
 from mpec.algebra._arrays import Ints
 from mpec.algebra._poly import Poly
 from mpec.algebra._program import Program
+from mpec.algebra._quadratics import square_roots
 from mpec.algebra._rows import Kind, Rows
 from mpec.solvers._base import Request
 
 
 def with_linear_objective(program: Program, request: Request) -> tuple[Program, Request]:
-    """Nonlinear terms leave the objective for rows. Convex squares get a row each, which cuts much more tightly."""
+    """Nonlinear terms leave the objective for rows. A convex form gets one for each square, which cuts deeper."""
     objective = program.objective
     curved = (objective.order() > 1) | np.isin(objective.factors[:, 0], list(program.columns.atoms))
     if not curved.any():
         return program, request
     rest = objective.where(curved)
-    separable = rest.degree == 2 and (rest.factors[:, 0] == rest.factors[:, 1]).all() and (rest.coef > 0).all()
-    parts = rest.terms() if separable else rest
-    columns, levels = program.columns.add("_objective", len(parts))
-    program = program.with_rows(Rows.of(Poly.of(levels) - parts), columns=columns)
+    roots = square_roots(rest) if rest.degree == 2 and (rest.order() == 2).all() and not program.has_atoms else None
+    parts = rest
+    if roots is not None and (rest.factors[:, 0] == rest.factors[:, 1]).all():
+        parts = rest.terms()
+    elif roots is not None:
+        program, columns = program.as_columns(roots, "_root")
+        request, parts = _extended(program, request, columns, roots), Poly.of(columns) * Poly.of(columns)
+    table, levels = program.columns.add("_objective", len(parts), -np.inf if roots is None else 0.0)
+    program = program.with_rows(Rows.of(Poly.of(levels) - parts), columns=table)
     program = replace(program, objective=objective.where(~curved) + Poly.of(levels).sum())
     return program, _extended(program, request, levels, parts)
 
