@@ -19,14 +19,14 @@ NO_INTS: Ints = np.zeros(0, np.int64)
 def offsets(counts: Any) -> Ints:
     """Where each of several runs starts, and where the last one ends."""
     result = np.zeros(len(counts) + 1, np.int64)
-    np.cumsum(counts, out=result[1:])
+    np.add.accumulate(counts, dtype=np.int64, out=result[1:])
     return result
 
 
 def ranges(starts: Ints, counts: Ints) -> Ints:
     """`arange(start, start + count)` for each pair, joined."""
     ends = offsets(counts)
-    return np.arange(ends[-1]) + np.repeat(starts - ends[:-1], counts)
+    return np.arange(ends[-1]) + (starts - ends[:-1]).repeat(counts)
 
 
 def mask_of(size: int, members: Any) -> Mask:

@@ -23,6 +23,9 @@ def term_ranges(poly: Poly, box: Interval) -> Interval:
     lb, ub = box
     result = poly.coef, poly.coef
     factors = poly.factors
+    if factors.shape[1] == 1 and poly.coef.all():
+        at_lb, at_ub = poly.coef * lb[factors[:, 0]], poly.coef * ub[factors[:, 0]]
+        return np.minimum(at_lb, at_ub), np.maximum(at_lb, at_ub)
     squared = np.zeros(len(factors), bool)
     for place in range(factors.shape[1]):
         column = factors[:, place]

@@ -50,6 +50,7 @@ class Poly:
 
     @staticmethod
     def stack(parts: Sequence[Poly]) -> Poly:
+        parts = [part for part in parts if len(part.ptr) > 1]
         if len(parts) < 2:
             return parts[0] if parts else Poly.zeros(0)
         width = max(part.factors.shape[1] for part in parts)
@@ -77,7 +78,7 @@ class Poly:
     @property
     def row(self) -> Ints:
         """The row of each term."""
-        return np.repeat(np.arange(len(self)), self.counts)
+        return np.arange(len(self)).repeat(self.counts)
 
     def order(self, among: Mask | None = None) -> Ints:
         """The degree of each term, counting only the columns in `among` if given."""

@@ -89,6 +89,8 @@ class Program:
 
     def as_columns(self, body: Poly, name: str, lb: Any = -np.inf, ub: Any = np.inf) -> tuple[Program, Ints]:
         """A column equal to each row of `body`, within the bounds: the row itself if it is one, else a new one."""
+        if not len(body):
+            return self, np.arange(0)
         body = body.merged()
         result = np.full(len(body), ONE)
         single = np.flatnonzero((body.counts == 1) & (body.degrees() == 1))

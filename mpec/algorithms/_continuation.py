@@ -16,13 +16,15 @@ from mpec.algorithms._search import Search
 from mpec.algorithms._single import size_of
 from mpec.algorithms._stationarity import stationarity_class
 from mpec.certificate._response import with_responses
+from mpec.compiler._bounds import outer_program
 from mpec.compiler._cancellation import cancelled
 from mpec.compiler._classify import require_convex
 from mpec.compiler._kkt import kkt_system
 from mpec.relaxations._scholtes import with_bounded_products
-from mpec.solvers._base import Reply
+from mpec.solvers._base import Ending, Reply, Request
 from mpec.solvers._clock import Clock
 from mpec.solvers._ipopt import IPOPT, LocalProgram
+from mpec.solvers._solve import solve
 from mpec.solvers._trivial import without_trivial_rows
 
 _COMPLEMENTARY = 1e-8
@@ -69,7 +71,10 @@ def follow_paths(search: Search, conditions: Program, method: Scholtes) -> list[
     relaxed, limit = with_bounded_products(conditions)
     trimmed = without_trivial_rows(relaxed)
     steps: list[dict[str, Any]] = []
-    if trimmed is None or not len(trimmed.program.variables):
+    if trimmed is None or solve(outer_program(conditions).relaxed(), Request(search.clock)).ending is Ending.INFEASIBLE:
+        search.note("The linear rows of the conditions have no solution; a global method will say why.")
+        return steps
+    if not len(trimmed.program.variables):
         search.offer([conditions.columns.padded(np.ones(1))])
         return steps
     search.details.setdefault("size", size_of(relaxed))

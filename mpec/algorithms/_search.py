@@ -18,6 +18,7 @@ from mpec.solvers._clock import Clock
 from mpec.solvers._solve import solve, solve_with_best
 
 _STRICT = 1e-9
+_INFINITE = 1e15
 _SMALLEST_GAP = 1e-8
 """Solvers cannot tell a smaller gap from none."""
 _CONTRADICTION = 1e-5
@@ -147,6 +148,9 @@ class Search:
         self, point: Floats, rival: Certified | None = None, tolerance: float = TOLERANCE
     ) -> Certified | None:
         """The point as it is, if it beats its rival and passes."""
+        if (np.abs(point) >= _INFINITE).any():
+            self.rejection = "some of its values are practically infinite"
+            return None
         whole = self.game.columns.integer
         point = self.game.columns.padded(
             np.where(whole & (np.abs(point - np.round(point)) <= tolerance), np.round(point), point)

@@ -19,6 +19,7 @@ from mpec.solvers._clock import Clock
 from mpec.solvers._solve import solve
 
 _SECONDS = 5.0
+_FAR = 1e5
 
 
 def may_be_unbounded(program: Program, clock: Clock) -> bool:
@@ -53,14 +54,11 @@ def proves_unbounded(search: Search, conditions: Program, reply: Reply) -> bool:
     The piece must hold a certified point far out, which shows that it is a piece of the game and not only of its
     conditions.
     """
-    if search.best is None:
-        return False
-    for point in (*reply.points[:1], search.best.point):
+    for point in (*reply.points[:1], *([search.best.point] if search.best else [])):
         point = conditions.columns.padded(point)
         for piece in _convex_parts(conditions.piece(point), point):
-            if solve(piece, Request(search.clock.within(_SECONDS))).ending is Ending.UNBOUNDED and _holds_far_point(
-                search, piece
-            ):
+            endless = solve(piece, Request(search.clock.within(_SECONDS))).ending is Ending.UNBOUNDED
+            if endless and _holds_far_point(search, piece):
                 return True
     return False
 
@@ -81,7 +79,7 @@ def _convex_parts(piece: Program, point: Floats) -> Iterator[Program]:
 
 
 def _holds_far_point(search: Search, piece: Program) -> bool:
-    deeper = search.objective - 10 * search.scale
+    deeper = -_FAR * float(np.abs(piece.objective.coef).max())
     reply = solve(
         replace(piece, objective=Poly.zeros(1)).with_rows(Rows.of(-piece.objective + deeper)),
         Request(search.clock),

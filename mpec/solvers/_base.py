@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from mpec._errors import ModelError
-from mpec.algebra._arrays import Floats, Ints
+from mpec.algebra._arrays import Floats, Ints, sum_by
 from mpec.algebra._atoms import completed
 from mpec.algebra._poly import ONE, Poly
 from mpec.algebra._program import Program
@@ -118,7 +118,13 @@ class Packed:
         self.slot[np.concatenate([self.variables, list(self.atoms)]).astype(int)] = np.arange(len(program.used)) + 1
 
     def matrix(self, poly: Poly) -> sparse.csr_array:
-        return poly.renumbered(self.slot).matrix(self.size + len(self.atoms) + 1)[:, 1 : self.size + 1]
+        """The coefficients of terms that are one variable."""
+        part = poly.where((poly.order() == 1) & (self.slot[poly.factors[:, 0]] <= self.size)).merged()
+        return sparse.csr_array((part.coef, self.slot[part.factors[:, 0]] - 1, part.ptr), shape=(len(poly), self.size))
+
+    def cost(self, objective: Poly) -> Floats:
+        part = objective.where(objective.order() == 1)
+        return sum_by(self.slot[part.factors[:, 0]] - 1, part.coef, self.size)
 
     def hessian(self, poly: Poly) -> sparse.csr_array:
         return poly.renumbered(self.slot).hessian(self.size + 1)[1:, 1:]

@@ -42,7 +42,7 @@ def _run(program: Program, request: Request) -> Reply:
         clarabel.ZeroConeT(int((kind == Kind.ZERO).sum())),
         *(clarabel.SecondOrderConeT(len(cone)) for cone in rows.cones()),
     ]
-    hessian, cost = sparse.triu(packed.hessian(program.objective)), packed.matrix(program.objective).toarray()[0]
+    hessian, cost = sparse.triu(packed.hessian(program.objective)), packed.cost(program.objective)
     solver = clarabel.DefaultSolver(
         sparse.csc_matrix(hessian), cost, sparse.csc_matrix(-matrix[order]), constant[order], cones, _settings(request)
     )

@@ -70,16 +70,17 @@ def _loaded(program: Program, packed: Packed, request: Request) -> Any:
         if not _is_set(highs, name, value) and name in request.options:
             raise bad_option("HiGHS", name, value)
     matrix, lower = packed.matrix(program.rows.body), -program.rows.body.constants()
-    hessian = sparse.tril(packed.hessian(program.objective), format="csc")
+    upper = np.where(program.rows.kind == Kind.ZERO, lower, np.inf)
     highs.passModel(
-        *(packed.size, len(lower), matrix.nnz, hessian.nnz),
-        *(int(highspy.MatrixFormat.kRowwise), int(highspy.HessianFormat.kTriangular), int(highspy.ObjSense.kMinimize)),
-        *(program.objective.constants()[0], packed.matrix(program.objective).toarray()[0]),
-        *(packed.lb, packed.ub, lower, np.where(program.rows.kind == Kind.ZERO, lower, np.inf)),
-        *(matrix.indptr, matrix.indices, matrix.data),
-        *(hessian.indptr, hessian.indices, hessian.data),
-        packed.integer.astype(np.int32),
+        *(packed.size, len(lower), matrix.nnz, int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)),
+        *(program.objective.constants()[0], packed.cost(program.objective), packed.lb, packed.ub, lower, upper),
+        *(matrix.indptr, matrix.indices, matrix.data, packed.integer.astype(np.int32)),
     )
+    if program.objective.degree == 2:
+        half = sparse.tril(packed.hessian(program.objective), format="csc")
+        highs.passHessian(
+            packed.size, half.nnz, int(highspy.HessianFormat.kTriangular), half.indptr, half.indices, half.data
+        )
     interrupts = [highs.cbMipInterrupt] if packed.integer.any() else [highs.cbSimplexInterrupt, highs.cbIpmInterrupt]
     for callback in interrupts:
         callback.subscribe(lambda event: event.interrupt(request.clock.expired))

@@ -24,7 +24,7 @@ _DEFAULTS = {
     "bound_relax_factor": 1e-10,
     "honor_original_bounds": "yes",
     "mu_strategy": "adaptive",
-    "max_iter": 1000,
+    "max_iter": 500,
 }
 _WARM = {
     "warm_start_init_point": "yes",
