@@ -31,6 +31,8 @@ class Player:
     objective: Poly
     rows: Rows
     assume_convex: bool = False
+    cost_unit: float = 1.0
+    """What 1 of its objective was before scaling."""
 
     @property
     def polys(self) -> list[Poly]:

@@ -47,7 +47,7 @@ def scaled(game: Game) -> tuple[Game, Units]:
         cost_unit = float(_power_of_two(typical / np.clip(typical, *limits))[0])
         units.row[player.duals], units.column[player.duals] = row_unit, cost_unit / row_unit
         rows = replace(player.rows, body=player.rows.body * (1 / row_unit))
-        players.append(replace(player, objective=player.objective * (1 / cost_unit), rows=rows))
+        players.append(replace(player, objective=player.objective * (1 / cost_unit), rows=rows, cost_unit=cost_unit))
     game = replace(game, players=tuple(players[::-1])).rewritten(lambda poly: poly.rescaled(units.column))
     pairs = game.pairs
     for unit, side in ((units.row, pairs.slack), (units.column, pairs.dual)):
