@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -68,7 +69,14 @@ class Model(Level):
         standard = self._standard()
         result = solved(standard, self._ledger, chosen, settings, clock, self._last)
         self._last = self._last if result._values is None else result._values
-        return result
+        asked = {
+            "method": chosen.label,
+            "solver": solver,
+            "time_limit": time_limit,
+            "gap": gap,
+            "options": settings.options,
+        }
+        return replace(result, _asked=asked)
 
     def _standard(self, *, scale: bool = True) -> Standard:
         if self._stated is None or self._stated.revision != self._ledger.revision:

@@ -38,6 +38,7 @@ class Result:
     stationarity: str | None = None
     """After `scholtes`: "strong", "M", "C" or "weak"."""
     _interrupted: bool = field(repr=False, default=False)
+    _asked: Mapping[str, Any] = field(repr=False, default_factory=dict)
     _size: Mapping[str, int] = field(repr=False, default_factory=dict)
     _history: tuple[tuple[float, float, float], ...] = field(repr=False, default=())
     _steps: tuple[Mapping[str, Any], ...] = field(repr=False, default=())

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from mpec._methods import SOS1, Auto, BigM, Decomposition, Scholtes, StrongDuality, ValueFunction
+from mpec.algorithms._blocks import solve_apart
 from mpec.algorithms._continuation import follow_paths, solve_by_continuation
 from mpec.algorithms._decomposition import solve_by_decomposition, why_decompose
 from mpec.algorithms._search import Search
@@ -23,6 +24,8 @@ _FEW_VALUES = 1024
 
 
 def solve_automatically(search: Search) -> None:
+    if solve_apart(search, solve_automatically):
+        return
     solver = search.settings.solver
     if solver and not solver.is_global:
         search.method = Scholtes.name
