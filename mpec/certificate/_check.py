@@ -11,14 +11,18 @@ from mpec.algebra._atoms import atoms_in
 from mpec.algebra._calculus import gradient
 from mpec.algebra._poly import Poly
 from mpec.algebra._rows import Kind
-from mpec.certificate._response import best_response
-from mpec.compiler._classify import nature
+from mpec.certificate._global import STRICT
+from mpec.certificate._response import Nested, best_response, decided_by
+from mpec.compiler._classify import Form, nature
 from mpec.compiler._game import Game, Player
+from mpec.solvers._base import Reply
 from mpec.solvers._clock import Clock
 
 TOLERANCE = 1e-6
 _FLAT_DISTANCE = 100
 """In tolerances: how far the argument of a flat power may be from a fresh solve's."""
+_EXACT_SHARE, _VERTEX_SHARE = 1e-8, 1e-3
+"""How much a term counts towards the scale of a gap: one of integers only, and one of a mixed-integer linear level."""
 
 
 @dataclass(frozen=True)
@@ -31,11 +35,13 @@ class Certificate:
     dual_residual: float | None = None
     """How far the reported duals are from optimal duals."""
     follower_gap: float | None = None
-    """The most that a follower gains by solving its problem afresh."""
+    """The most that a follower gains by solving its problem afresh. Its integer terms give it no leeway."""
     failure: str = ""
 
 
-def certify(game: Game, point: Floats, clock: Clock, tolerance: float = TOLERANCE) -> Certificate:
+def certify(
+    game: Game, point: Floats, clock: Clock, tolerance: float = TOLERANCE, nested: Nested | None = None
+) -> Certificate:
     """Duals that are NaN count as not reported, which is allowed only where no level uses them."""
     violation, culprit = worst_violation(game, point)
     if violation > tolerance:
@@ -46,8 +52,12 @@ def certify(game: Game, point: Floats, clock: Clock, tolerance: float = TOLERANC
             residual = max(residual, dual_residual(game, player, point))
         if residual > tolerance:
             return Certificate(False, violation, residual, failure=f"the duals of '{player.name}' are not optimal")
-    for player in game.followers:
-        gap = max(gap, _follower_gap(game, player, point, clock))
+    # A leader that oversteps a limit by a hair must not thereby put an answer out of a follower's reach.
+    overstep = -game.leader.rows.slack(point).min(initial=0.0)
+    leeway = float(np.clip(10 * overstep, STRICT, TOLERANCE))
+    for player in game.followers[::-1]:
+        reply = best_response(game, player, point, clock, nested, leeway)
+        gap = max(gap, _follower_gap(game, player, point, reply))
         if gap > tolerance:
             cause = "could not be solved afresh" if gap == np.inf else f"can do better by {gap:.3g}"
             return Certificate(False, violation, residual, gap, f"'{player.name}' {cause}")
@@ -92,15 +102,32 @@ def dual_residual(game: Game, player: Player, point: Floats) -> float:
     return float(np.nan_to_num(errors, nan=np.inf, posinf=np.inf).max(initial=0.0))
 
 
-def _follower_gap(game: Game, player: Player, point: Floats, clock: Clock) -> float:
-    reply = best_response(game, player, point, clock)
-    if not reply.solved:
+def gap_scale(game: Game, player: Player, point: Floats) -> float:
+    """What a follower's gain is measured against: the size of those of its terms that a solver can get wrong."""
+    own, objective = decided_by(game, player), player.objective
+    sizes = np.abs(objective.term_values(point))
+    continuous = game.columns.reach(own[~game.columns.integer[own]])
+    inexact, kind = objective.order(continuous) > 0, nature(game, player)
+    if kind.form not in (Form.INTEGER, Form.NESTED):
+        return max(float(sizes[inexact].sum()), 1.0)
+    rounding = max(_EXACT_SHARE * float(sizes.sum()), 1e-12)
+    if not inexact.any():
+        return rounding
+    polys, atoms = Poly.stack(player.polys), continuous & game.columns.mask(list(game.columns.atoms))
+    is_linear = polys.degrees(continuous).max() < 2 and not polys.touches(atoms).any() and not player.rows.conic.any()
+    if kind.form is Form.INTEGER and is_linear:
+        floor = min(float(np.abs(objective.coef[inexact]).max()), 1.0)
+        return max(_VERTEX_SHARE * float(sizes[inexact].sum()), floor, rounding)
+    return max(float(sizes[inexact].sum()), 1.0, rounding)
+
+
+def _follower_gap(game: Game, player: Player, point: Floats, reply: Reply) -> float:
+    if not reply.solved or not np.isfinite(reply.bound):
         return np.inf
-    own = game.columns.reach(np.concatenate([level.variables for level in (player, *game.below(player))]))
-    size = np.abs(player.objective.where(player.objective.order(own) > 0).term_values(point)).sum()
-    gap = max(player.objective.value(point) - reply.bound, 0.0) / max(size, 1.0)
+    gap = max(player.objective.value(point) - reply.bound, 0.0) / gap_scale(game, player, point)
     if not nature(game, player).is_convex:
         return gap
+    own = game.columns.reach(player.variables)
     return max(gap, _flat_distance(game, player, point, game.filled(np.where(own, reply.points[0], point))))
 
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from mpec._errors import UnsupportedError
-from mpec.algebra._arrays import Floats
+from mpec.algebra._arrays import Floats, Ints
+from mpec.certificate._global import STRICT, global_optimum
 from mpec.compiler._classify import Form, nature
 from mpec.compiler._game import Game, Player
 from mpec.solvers._base import Ending, Reply, Request
@@ -19,15 +21,23 @@ from mpec.solvers._solve import solve
 _FLAT_OPTIMUM = 1e-13
 """An objective such as a fourth power needs a gradient this small before its argument is near the optimum."""
 
+Nested = Callable[[Game, Clock], Reply]
+"""Solves the two-level game that a middle level leads. The algorithms supply it."""
 
-def best_response(game: Game, player: Player, point: Floats, clock: Clock) -> Reply:
+
+def best_response(
+    game: Game, player: Player, point: Floats, clock: Clock, nested: Nested | None = None, tolerance: float = STRICT
+) -> Reply:
     """A follower's optimum. The bound of a solved reply is a valid bound on its objective."""
     kind = nature(game, player)
     if kind.form is Form.NESTED:
-        raise UnsupportedError(f"'{player.name}' {kind.obstacle}, and three levels are not solved yet.")
-    program = game.faced_by(player, point).alone()
+        if nested is None:
+            raise UnsupportedError(f"'{player.name}' {kind.obstacle}, which this method cannot check. Use 'auto'.")
+        return nested(game.faced_by(player, point), clock)
+    faced = game.faced_by(player, point)
+    program = faced.alone()
     if not kind.is_convex:
-        return solve(replace(program, columns=game.faced_by(player, point).columns), Request(clock))
+        return global_optimum(replace(program, columns=faced.columns), clock, tolerance)
     request = Request(clock, start=point)
     smooth = kind.form in (Form.SMOOTH, Form.ASSUMED)
     reply = solve(program, replace(request, tolerance=_FLAT_OPTIMUM if smooth else None), local=True)
@@ -40,14 +50,20 @@ def best_response(game: Game, player: Player, point: Floats, clock: Clock) -> Re
     return reply
 
 
-def with_responses(game: Game, point: Floats, clock: Clock) -> Floats | None:
+def decided_by(game: Game, player: Player) -> Ints:
+    """A follower's variables, and the variables and duals of the levels below it."""
+    below = [part for level in game.below(player) for part in (level.variables, level.duals)]
+    return np.concatenate([player.variables, *below])
+
+
+def with_responses(game: Game, point: Floats, clock: Clock, nested: Nested | None = None) -> Floats | None:
     """The point with each follower's optimum and duals in place of its own; `None` if one has no optimum."""
     point = game.filled(point)
     for player in in_order_of_play(game):
-        reply = best_response(game, player, point, clock)
+        reply = best_response(game, player, point, clock, nested)
         if not reply.solved:
             return None
-        inside = np.concatenate([level.variables for level in (player, *game.below(player))])
+        inside = decided_by(game, player)
         point[inside] = reply.points[0][inside]
         point[player.duals] = np.nan if reply.duals is None else reply.duals
         point = game.filled(point)

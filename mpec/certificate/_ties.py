@@ -83,12 +83,11 @@ def _primal_face(game: Game, player: Player, point: Floats) -> Rows:
 
 
 def _curved_variables(game: Game, player: Player, point: Floats) -> Ints:
-    """For a smooth follower, the variables in nonlinear terms that matter. They stay where they are."""
-    if nature(game, player).form not in (Form.SMOOTH, Form.ASSUMED):
+    """The continuous variables in nonlinear terms that matter. Within a tolerance they could drift far, so they stay."""
+    if nature(game, player).form in (Form.LINEAR, Form.QUADRATIC, Form.CONIC):
         return NO_INTS
-    own = game.columns.reach(player.variables)
+    continuous = player.variables[~game.columns.integer[player.variables]]
+    own = game.columns.reach(continuous)
     body = Poly.stack([player.objective, player.rows.body.take(~(np.abs(point[player.duals]) <= _NONZERO))])
     in_atom = body.order(own & game.columns.mask(list(game.columns.atoms))) > 0
-    return np.intersect1d(
-        reachable([body.where((body.order(own) > 1) | in_atom)], game.columns.atoms), player.variables
-    )
+    return np.intersect1d(reachable([body.where((body.order(own) > 1) | in_atom)], game.columns.atoms), continuous)
