@@ -9,6 +9,7 @@ from mpec.problems._report import Case, Report
 if TYPE_CHECKING:
     from mpec.problems._chance_tep import chance_tep
     from mpec.problems._local_markets import local_markets
+    from mpec.problems._read_matpower import read_matpower
     from mpec.problems._storage_bidding import storage_bidding
     from mpec.problems._tariff_tep import tariff_tep
     from mpec.problems._td_markets import td_markets
@@ -20,6 +21,7 @@ __all__ = [
     "chance_tep",
     "load_case",
     "local_markets",
+    "read_matpower",
     "storage_bidding",
     "tariff_tep",
     "td_markets",

@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 import operator
 import re
+import unicodedata
 from dataclasses import dataclass
+from decimal import Decimal
 from numbers import Real
 from typing import Any
 
@@ -14,8 +16,14 @@ import numpy as np
 from mpec.formats._spelling import folded, suggestion
 
 REQUIRED: Any = object()
-_DECIMAL = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
-_WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,17})(\.0+)?")
+_LIMITS = (
+    ("ge", operator.ge, "at least"),
+    ("gt", operator.gt, "above"),
+    ("le", operator.le, "at most"),
+    ("lt", operator.lt, "below"),
+)
+_DECIMAL = re.compile(r"[+-]?([0-9]++\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,17})([.,]00?)?")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +35,11 @@ class Field:
 
     default: Any = REQUIRED
     blank: bool = False
+
+    @property
+    def wanted(self) -> str:
+        """What it may hold, in words."""
+        raise NotImplementedError
 
     def parsed(self, value: Any) -> Any:
         """The value in its proper type, or a `ValueError` whose text follows the value in a message."""
@@ -42,19 +55,19 @@ class Number(Field):
     le: float | None = None
     lt: float | None = None
 
+    @property
+    def wanted(self) -> str:
+        limits = [f"{words} {getattr(self, name):g}" for name, _, words in _LIMITS if getattr(self, name) is not None]
+        return ", ".join(["a whole number" if isinstance(self, Integer) else "a number", *limits])
+
     def parsed(self, value: Any) -> float:
-        is_number = isinstance(value, Real) and not isinstance(value, bool)
+        is_number = not isinstance(value, str | bool) and isinstance(value, Real | Decimal)
         if not (is_number or (isinstance(value, str) and _DECIMAL.fullmatch(value.strip()))):
             raise ValueError("is not a number")
         if not abs(value if is_number else float(value)) < 1e300:
             raise ValueError("is not a finite number")
-        for limit, holds, words in (
-            (self.ge, operator.ge, "at least"),
-            (self.gt, operator.gt, "above"),
-            (self.le, operator.le, "at most"),
-            (self.lt, operator.lt, "below"),
-        ):
-            if limit is not None and not holds(float(value), limit):
+        for name, holds, words in _LIMITS:
+            if (limit := getattr(self, name)) is not None and not holds(float(value), limit):
                 raise ValueError(f"must be {words} {limit:g}")
         return float(value)
 
@@ -72,6 +85,8 @@ class Integer(Number):
 class Flag(Field):
     """True or false."""
 
+    wanted = "true or false"
+
     def parsed(self, value: Any) -> bool:
         word = folded(int(value) if isinstance(value, float | np.floating) and value in (0, 1) else value)
         if word not in ("true", "yes", "1", "false", "no", "0"):
@@ -85,6 +100,10 @@ class Choice(Field):
 
     words: tuple[Any, ...]
 
+    @property
+    def wanted(self) -> str:
+        return f"one of {', '.join(map(str, self.words))}"
+
     def parsed(self, value: Any) -> Any:
         for word in self.words:
             if folded(word) == folded(value):
@@ -97,11 +116,12 @@ class Label(Field):
     """A name: an int if it reads as one, else text. `among` names the columns that list it, as "lines.to_bus"."""
 
     among: tuple[str, ...] | str = ()
+    wanted = "a name or a number"
 
     def parsed(self, value: Any) -> int | str:
         if isinstance(value, list | tuple | dict | set) or (isinstance(value, float) and not math.isfinite(value)):
             raise ValueError("is not a name or a number")
-        text = " ".join(str(value).split())
+        text = " ".join(unicodedata.normalize("NFC", str(value)).split())
         return int(whole[1]) if (whole := _WHOLE.fullmatch(text)) else text
 
 
@@ -110,6 +130,10 @@ class Several(Field):
     """A key that holds a list."""
 
     each: Field
+
+    @property
+    def wanted(self) -> str:
+        return f"a list, each {self.each.wanted}"
 
     def parsed(self, value: Any) -> list[Any]:
         values = list(value) if np.iterable(value) and not isinstance(value, str | dict) else [value]

@@ -21,7 +21,7 @@ from typing import Annotated, Any, Literal, ParamSpec, Union, get_args, get_orig
 import pandas as pd
 
 from mpec._errors import ModelError
-from mpec.formats._spelling import shown, suggestion
+from mpec.formats._spelling import folded, shown, suggestion
 from mpec.problems._faults import Fault, Origin, require
 from mpec.problems._fields import REQUIRED, Choice, Field, Flag, Integer, Label, Number, Several
 from mpec.problems._report import Case, Report
@@ -87,6 +87,7 @@ class Signature:
         specs = {name: _spec(hints[name]) for name in parameters}
         self.tables = {name: spec for name, spec in specs.items() if isinstance(spec, Table | Samples)}
         self.keys = {name: spec for name, spec in specs.items() if isinstance(spec, Field)}
+        self.nullable = {name for name in parameters if _admits_none(hints[name])}
         self.defaults = {name: REQUIRED if p.default is p.empty else p.default for name, p in parameters.items()}
 
     def checked(self, given: Mapping[str, Any], origins: Mapping[str, Origin]) -> dict[str, Any]:
@@ -114,7 +115,9 @@ class Signature:
                 raise Fault(name, f"it is not known. {suggestion(name, self.defaults)}")
         values = self.defaults | dict(given)
         for name, value in values.items():
-            if value is REQUIRED or (value is None and self.defaults[name] is not None):
+            if name in self.nullable and isinstance(value, str) and folded(value) == "none":
+                values[name] = None  # TOML and the command line have no other way to say it
+            if value is REQUIRED or (value is None and name not in self.nullable):
                 raise Fault(name, "it is missing")
         tables: dict[str, pd.DataFrame | None] = dict.fromkeys(self.tables)
         for name, table in self.tables.items():
@@ -147,6 +150,10 @@ def _key(name: str, field: Field, value: Any, tables: Mapping[str, pd.DataFrame 
         return None if value is None else field.parsed(value)
     except ValueError as error:
         raise Fault(name, f"{shown(value)} {error}") from None
+
+
+def _admits_none(hint: Any) -> bool:
+    return hint is NoneType or any(map(_admits_none, get_args(hint)))
 
 
 def _spec(hint: Any) -> Field | Table | Samples:

@@ -36,6 +36,7 @@ class Table:
                 for column, field in self.columns.items()
             }
         )
+        _check_spelling(name, table[[column for column, field in self.columns.items() if _is_free(field)]])
         if self.unique and len(repeats := np.flatnonzero(table.duplicated(list(self.unique)))):
             values = " and ".join(f"{column} {shown(table.at[repeats[0], column])}" for column in self.unique)
             raise Fault(name, f"an earlier row has {values} too", row=repeats[0])
@@ -87,7 +88,7 @@ class Known(Label):
 
     def parsed(self, value: Any) -> int | str:
         if (key := folded(super().parsed(value))) not in self.known:
-            raise ValueError(f"is not a {_described(self.among)}. {suggestion(value, self.known.values())}")
+            raise ValueError(f"is no {_described(self.among)}. {suggestion(value, self.known.values())}")
         return self.known[key]
 
 
@@ -97,6 +98,24 @@ def labels(among: str | tuple[str, ...], tables: Mapping[str, pd.DataFrame | Non
     columns = [table[column] for name, column in places if (table := tables[name]) is not None]
     found = {folded(label): label for column in columns for label in column.dropna().unique().tolist()}
     return found if columns else None
+
+
+def _is_free(field: Field) -> bool:
+    return isinstance(field, Label) and not field.among
+
+
+def _check_spelling(name: str, table: pd.DataFrame) -> None:
+    """Labels that differ in letter case alone may be one thing or two."""
+    seen: dict[str, Any] = {}
+    for column, cells in table.items():
+        # The two ends of a line, as from_bus and to_bus, name things of one kind.
+        kind = str(column).removeprefix("from_").removeprefix("to_")
+        for row, label in cells.dropna().drop_duplicates().items():
+            if (first := seen.setdefault(f"{kind} {folded(label)}", label)) != label:
+                reason = (
+                    f"{shown(label)} differs from {shown(first)} in letter case alone. Spell them alike, or rename one"
+                )
+                raise Fault(name, reason, row=row, column=column)
 
 
 def _described(among: str | tuple[str, ...]) -> str:
