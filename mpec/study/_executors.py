@@ -1,0 +1,49 @@
+"""Where the runs of a sweep go."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from numbers import Integral
+from typing import Any
+
+from mpec._errors import ModelError, MpecError, UnsupportedError
+
+
+def check_executor(executor: Any, workers: Any) -> None:
+    if workers is not None and not (isinstance(workers, Integral) and int(workers) >= 1):
+        raise ModelError(f"workers is {workers!r}. Give a whole number from 1 up.")
+    if executor is not None and workers is not None:
+        raise ModelError("Give workers or an executor, not both: an executor has its own workers.")
+    if not (executor is None or isinstance(executor, str) or hasattr(executor, "submit")):
+        raise ModelError("executor is a concurrent.futures executor, a Dask client, or a Dask scheduler's address.")
+
+
+@contextmanager
+def opened(executor: Any, workers: int | None) -> Iterator[Any]:
+    """Something with `submit`. What the user made stays open."""
+    if executor is None:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        pool = ThreadPoolExecutor(workers or cores)  # each thread drives a process of its own
+        try:
+            yield pool
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+    elif isinstance(executor, str):
+        with _dask_client(executor) as client:
+            yield client.get_executor(pure=False)
+    else:
+        yield executor.get_executor(pure=False) if hasattr(executor, "get_executor") else executor
+
+
+def _dask_client(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise UnsupportedError('A cluster needs Dask. Run: pip install "dask[distributed]"') from None
+    try:
+        return Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise MpecError(f"Cannot reach a Dask scheduler at {address}: {error}") from None

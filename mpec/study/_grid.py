@@ -1,0 +1,78 @@
+"""The points of a sweep."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping, Sized
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mpec import _methods
+from mpec._errors import ModelError
+from mpec._model import check_limits
+from mpec.formats._records import plain
+from mpec.solvers._solve import named
+from mpec.study._digest import digest
+from mpec.study._subjects import Subject
+
+MAX_RUNS = 100_000
+_SOLVE_KEYS = ("method", "solver")
+
+
+@dataclass(frozen=True)
+class Point:
+    key: str
+    """The same for the same run in any grid, so that a grid can grow."""
+    labels: Mapping[str, Any]
+    values: Mapping[str, Any]
+    options: Mapping[str, Any]
+
+
+def points(subject: Subject, grid: Any, fixed: Mapping[str, Any], options: Mapping[str, Any]) -> list[Point]:
+    """Every combination, the last key changing fastest."""
+    if not isinstance(grid, Mapping) or not grid:
+        raise ModelError("The grid is a dict from names to their values, such as {'epsilon': [0.01, 0.05]}.")
+    axes = {name if name in _SOLVE_KEYS else subject.key(name): _axis(name, values) for name, values in grid.items()}
+    if len(axes) < len(grid) or set(axes) & set(fixed):
+        raise ModelError(f"A key is given twice among {', '.join([*grid, *fixed])}. Sweep it or fix it, once.")
+    if (count := math.prod(map(len, axes.values()))) > MAX_RUNS:
+        raise ModelError(f"The grid has {count:,} runs, and the limit is {MAX_RUNS:,}. Sweep it in parts.")
+    check_limits(options["time_limit"], options["gap"])
+    found, common = [], digest(fixed)
+    for combination in itertools.product(*axes.values()):
+        chosen = {name: value for name, (_, value, _) in zip(axes, combination, strict=True)}
+        labels = {name: label for name, (label, _, _) in zip(axes, combination, strict=True)}
+        marks = {name: mark for name, (_, _, mark) in zip(axes, combination, strict=True)}
+        asked = {**options, **{name: chosen.pop(name) for name in _SOLVE_KEYS if name in chosen}}
+        asked["method"] = _methods.method(asked["method"])
+        asked["solver"] = None if asked["solver"] is None else named(asked["solver"]).name
+        key = digest([common, {name: marks[name] for name in chosen}, asked])
+        found.append(Point(key, labels, chosen, asked))
+    return found
+
+
+def _axis(name: str, values: Any) -> list[tuple[Any, Any, str]]:
+    """Each value with its label and its digest. A dict gives labels of its own."""
+    if isinstance(values, str | pd.DataFrame | _methods.Method) or not isinstance(values, Iterable):
+        values = [values]
+    if isinstance(values, Mapping):
+        labelled = list(values.items())
+    else:
+        labelled = [(value, value) for value in itertools.islice(values, MAX_RUNS + 1)]
+    if not 0 < len(labelled) <= MAX_RUNS:
+        raise ModelError(f"The grid must have from 1 to {MAX_RUNS:,} values for '{name}'.")
+    return [(_label(label, position), value, digest(value)) for position, (label, value) in enumerate(labelled)]
+
+
+def _label(value: Any, position: int) -> Any:
+    if isinstance(value, _methods.Method):
+        return value.label
+    if isinstance(value, list | tuple | np.ndarray) and len(text := str(plain(value))) <= 60:
+        return text
+    if isinstance(value, float) and not math.isfinite(value):
+        return str(value)
+    return position if isinstance(value, Sized) and not isinstance(value, str) else plain(value)

@@ -1,0 +1,64 @@
+"""A result as plain figures and tables."""
+
+from __future__ import annotations
+
+import platform
+from dataclasses import asdict
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import mpec
+from mpec._result import Result
+from mpec.problems._report import Report
+
+_PACKAGES = ("numpy", "scipy", "pandas", "pyscipopt", "highspy", "clarabel", "casadi", "gurobipy", "cyipopt")
+
+
+def figures(result: Result) -> dict[str, Any]:
+    return {
+        **{name: getattr(result, name) for name in ("status", "objective", "bound", "gap")},
+        "certified": bool(result.certificate.ok),
+        **{name: getattr(result, name) for name in ("method", "solver", "seconds", "message")},
+    }
+
+
+def summary(result: Result, report: Report | None) -> dict[str, Any]:
+    return {
+        **figures(result),
+        "stationarity": result.stationarity,
+        "certificate": asdict(result.certificate),
+        "problem": report and report.problem,
+        "headline": dict(report.headline) if report else {},
+        "options": dict(result._asked),
+    }
+
+
+def has_point(result: Result) -> bool:
+    return result.status in ("optimal", "feasible")
+
+
+def values(result: Result) -> pd.DataFrame:
+    """One row for each element of each variable, parameter and dual that has a value."""
+    rows = []
+    if result._values is not None and (ledger := result._ledger) is not None:
+        for entry in ledger.entries:
+            if entry.use not in ("one", "atom") and entry.run.start < len(result._values):
+                start = (ledger.level_names[entry.level], entry.use, entry.run.name)
+                columns = entry.columns[~np.isnan(result._values[entry.columns])].tolist()
+                rows += [
+                    (*start, ",".join(entry.run.subscripts(at)) or None, result._values[at] + 0.0) for at in columns
+                ]
+    return pd.DataFrame(rows, columns=["level", "kind", "name", "element", "value"])
+
+
+def versions() -> dict[str, str]:
+    found = {"mpec": mpec.__version__, "python": platform.python_version()}
+    for package in _PACKAGES:
+        try:
+            found[package] = metadata.version(package)
+        except metadata.PackageNotFoundError:
+            continue
+    return found
