@@ -1,0 +1,202 @@
+"""What each command does."""
+
+from __future__ import annotations
+
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TextIO
+
+import pandas as pd
+
+import mpec
+from mpec._errors import ModelError
+from mpec._result import Result
+from mpec.cli import _terminal, _values
+from mpec.formats._records import as_json
+from mpec.formats._spelling import shown, suggestion
+from mpec.problems import _registry
+from mpec.problems._folders import write_folder
+from mpec.problems._loading import source
+from mpec.problems._report import Report
+from mpec.study import _archive, _outcomes
+from mpec.study._plots import check_plottable
+from mpec.study._saving import save_with
+from mpec.study._subjects import subject
+
+_ROWS_SHOWN = 24
+_ANSWERS = ("optimal", "feasible", "infeasible")
+
+Say = Callable[..., None]
+"""Prints paragraphs, or with --json the object `record`."""
+
+
+def run(arguments: Namespace, output: TextIO) -> int:
+    closed = []
+
+    def say(*paragraphs: str, record: Mapping[str, Any] | None = None) -> None:
+        text = as_json(record) if getattr(arguments, "json", False) else "\n\n".join(filter(None, paragraphs)) + "\n"
+        try:
+            output.write(text)
+            output.flush()
+        except BrokenPipeError as error:  # as after `| head`: the files are still wanted
+            closed.append(error)
+
+    status = _COMMANDS[arguments.command](arguments, say)
+    if closed:
+        raise closed[0]
+    return status
+
+
+def _list(arguments: Namespace, say: Say) -> int:
+    problems = _registry.problems()
+    cases = {name: {case: each.summary for case, each in problem.cases.items()} for name, problem in problems.items()}
+    paragraphs = [
+        f"{name}: {problem.summary}\n" + _terminal.pairs({f"  {case}": text for case, text in cases[name].items()})
+        for name, problem in problems.items()
+    ]
+    record = {name: {"summary": problem.summary, "cases": cases[name]} for name, problem in problems.items()}
+    say(*paragraphs, "`mpec solve CASE` solves a case, and `mpec init CASE DIR` writes it out to edit.", record=record)
+    return 0
+
+
+def _solve(arguments: Namespace, say: Say) -> int:
+    method, settings, picture = _values.method(arguments.method), _values.settings(arguments.set), _picture(arguments)
+    model, reporter = subject(arguments.target).built(settings)
+    if arguments.out:
+        _archive.check_writable(arguments.out)
+    result = model.solve(method, solver=arguments.solver, verbose=arguments.verbose, **_limits(arguments))
+    report = reporter(result) if reporter and _outcomes.has_point(result) else None
+    assert isinstance(report, Report | None)
+    context = {"target": arguments.target, "set": settings}
+    tables = report.tables if report else {"values": _outcomes.values(result)}
+    say(*_described(result, report), record=_outcomes.summary(result, report) | context | {"tables": tables})
+    if arguments.out:
+        save_with(result, arguments.out, report, context)
+    if picture:
+        figures = {"": report, "-progress": result} if report else {"": result}
+        for suffix, what in (figures | ({"-scholtes": result.steps} if len(result.steps) else {})).items():
+            _draw(what, picture.with_stem(picture.stem + suffix))
+    return 0 if result.status in _ANSWERS else 1
+
+
+def _described(result: Result, report: Report | None) -> list[str]:
+    figures = _outcomes.figures(result) | {"seconds": round(result.seconds, 2), "gap": _percent(result.gap)}
+    figures["certified"] = "yes" if figures["certified"] else "no"
+    paragraphs = [_terminal.pairs(figures)]
+    if report:
+        paragraphs.append(_terminal.pairs(report.headline) if report.headline else "")
+        tables = dict(report.tables)
+    else:
+        values = _outcomes.values(result).query("kind == 'variable' and abs(value) > 1e-9").drop(columns="kind")
+        tables = {"variables that are not zero": values.dropna(axis=1, how="all").reset_index(drop=True)}
+    # The verdict comes last, where a terminal leaves it in sight.
+    return [f"{name}\n{_terminal.table(t, rows=_ROWS_SHOWN)}" for name, t in tables.items() if len(t)] + paragraphs[
+        ::-1
+    ]
+
+
+def _compare(arguments: Namespace, say: Say) -> int:
+    methods = [_values.method(text) for text in _values.split(*arguments.method)]
+    settings, picture = _values.settings(arguments.set), _picture(arguments)
+    model, _ = subject(arguments.target).built(settings)
+    if arguments.out:
+        _archive.check_writable(arguments.out)
+    table = mpec.compare(model, methods or None, solvers=_values.split(*arguments.solver) or None, **_limits(arguments))
+    context = {"target": arguments.target, "set": settings, "options": _limits(arguments)}
+    timed = table[list(dict.fromkeys(["method", "solver", "status", "seconds", *table.columns]))]
+    say(*_with_notes(timed, ["method", "solver"]), record=context | {"rows": table})
+    if arguments.out:
+        save_with(table, arguments.out, None, context)
+    if picture:
+        _draw(table, picture)
+    return 0 if table["status"].isin(_ANSWERS).any() else 1
+
+
+def _explain(arguments: Namespace, say: Say) -> int:
+    if arguments.rows < 0:
+        raise ModelError(f"--rows is {arguments.rows}. Give a number from 1 up, or 0 for all rows.")
+    method = _values.method(arguments.method)
+    compiled = subject(arguments.target).built(_values.settings(arguments.set))[0].compile(method)
+    if arguments.export:
+        compiled.write(arguments.export)
+        say(f"Wrote {arguments.export}.")
+    else:
+        say(compiled.explain(latex=arguments.latex, rows=arguments.rows or None))
+    return 0
+
+
+def _sweep(arguments: Namespace, say: Say) -> int:
+    grid, settings, picture = _values.grid(arguments.over), _values.settings(arguments.set), _picture(arguments)
+    options = {"method": _values.method(arguments.method), "solver": arguments.solver, **_limits(arguments)}
+    where = {"out": arguments.out, "retry": arguments.retry, "workers": arguments.workers, "executor": arguments.dask}
+    table = mpec.sweep(arguments.target, grid, fixed=settings, **options, **where)
+    swept, outcome = table.attrs["swept"], "result_status" if "status" in grid else "status"
+    paragraphs = _with_notes(table, swept)
+    if arguments.pivot in table and arguments.pivot not in swept:
+        paragraphs.append(_pivoted(table, swept, arguments.pivot))
+    say(*paragraphs, record={"target": arguments.target, "set": settings, "swept": swept, "rows": table})
+    if picture:
+        _draw(table, picture, x=arguments.x, y=arguments.y)
+    if arguments.pivot not in (None, *table):  # only the runs tell which columns there are
+        raise ModelError(f"--pivot: there is no column {shown(arguments.pivot)}. {suggestion(arguments.pivot, table)}")
+    return 0 if table[outcome].isin(_ANSWERS).all() else 1
+
+
+def _pivoted(table: pd.DataFrame, swept: list[str], column: str) -> str:
+    """The last swept key runs across, and the others down. Seeds are averaged."""
+    *down, across = [key for key in swept if key != "seed"] or swept
+    how = "mean" if table[column].dtype.kind in "bif" else "first"
+    cells = table.groupby([*down, across], sort=False, dropna=False)[column].agg(how)
+    wide = cells.unstack().reindex(cells.index.droplevel(-1).unique())[table[across].unique()] if down else None
+    shape = cells.to_frame() if wide is None else wide.rename(columns=lambda value: f"{across}={value}")
+    return f"{column}\n{_terminal.table(shape)}"
+
+
+def _init(arguments: Namespace, say: Say) -> int:
+    data = source(arguments.target)
+    values = data.checked(_values.settings(arguments.set))
+    write_folder(arguments.folder, data.problem, values, data.builtin.summary if data.builtin else data.problem.summary)
+    files = ", ".join(sorted(path.name for path in arguments.folder.iterdir()))
+    say(f"Wrote {files} in {arguments.folder}.\nEdit them, then run: mpec solve {arguments.folder}")
+    return 0
+
+
+def _limits(arguments: Namespace) -> dict[str, Any]:
+    return {"time_limit": arguments.time_limit, "gap": arguments.gap}
+
+
+def _percent(gap: float | None) -> str | None:
+    return None if gap is None else f"{gap:.4%}"
+
+
+def _with_notes(table: pd.DataFrame, keys: list[str]) -> list[str]:
+    """A table of solves, and below it the reason for each row that is not optimal."""
+    notes = [
+        f"{', '.join(_terminal.cell(row[key]) for key in keys if row[key] != '')}: {_terminal.cell(row['message'])}"
+        for row in table.to_dict("records")
+        if row["status"] != "optimal"
+    ]
+    brief = table.drop(columns=[name for name in ("message", "certified") if name not in keys], errors="ignore")
+    return [_terminal.table(brief.round({"seconds": 2}), keys=len(keys)), "\n".join(notes)]
+
+
+def _picture(arguments: Namespace) -> Path | None:
+    """Where --plot draws. It is checked first, so that no solve is lost to a slip in the name."""
+    if arguments.plot is None:
+        return None
+    path = Path(arguments.plot) if arguments.plot else (arguments.out or Path()) / "plot.png"
+    check_plottable(path)
+    if path.parent != arguments.out and not os.path.isdir(path.parent):
+        raise ModelError(f"Cannot draw {path}: the folder {path.parent} does not exist.")
+    return path
+
+
+def _draw(what: Any, path: Path, **axes: str | None) -> None:
+    mpec.plot(what, path, **axes)
+    print(f"Drew {path}.", file=sys.stderr)
+
+
+_COMMANDS = {"list": _list, "solve": _solve, "compare": _compare, "explain": _explain, "sweep": _sweep, "init": _init}
