@@ -10,8 +10,10 @@ from mpec._methods import Auto, Method
 from mpec._progress import Progress
 from mpec._result import Result, Status
 from mpec.algebra._arrays import Floats
+from mpec.algorithms._auto import solve_automatically
 from mpec.algorithms._diagnosis import diagnosis
 from mpec.algorithms._dispatch import run
+from mpec.algorithms._nested import nested_solver
 from mpec.algorithms._search import Search, Settings
 from mpec.certificate._check import TOLERANCE, Certificate, worst_violation
 from mpec.compiler._classify import Form, nature
@@ -30,6 +32,7 @@ def solved(
     settings = replace(settings, unit=min(1.0, 1 / standard.units.objective))
     overtime = Clock(clock.remaining * 1.04 + 1.2)
     search = Search(game, settings, clock, overtime, game.columns.padded(standard.values), method=method.name)
+    search.nested = nested_solver(solve_automatically)
     progress = Progress(clock, standard.objective_unit, show=not settings.verbose)
     # Values that no solver has set are NaN, and every check counts NaN as a failure.
     with clock.catching_interrupts(), progress, np.errstate(invalid="ignore", over="ignore"):

@@ -12,6 +12,7 @@ from mpec.algebra._arrays import Floats
 from mpec.algebra._program import Program
 from mpec.certificate._check import TOLERANCE, Certificate, certify
 from mpec.certificate._repair import repairs
+from mpec.certificate._response import Nested
 from mpec.compiler._game import Game
 from mpec.solvers._base import Reply, Request, Solver
 from mpec.solvers._clock import Clock
@@ -56,6 +57,8 @@ class Search:
     """Values that the user, or an earlier solve, suggests. NaN is none."""
     watch: Callable[[float, float], None] | None = None
     """Told the best value and bound so far, those of a running solver included."""
+    nested: Nested | None = None
+    """How the certificate solves a middle level."""
 
     best: Certified | None = None
     verdict: Literal["infeasible", "unbounded"] | None = None
@@ -71,7 +74,8 @@ class Search:
 
     def child(self, game: Game, clock: Clock | None = None, **settings: Any) -> Search:
         """A search of its own for a part of the work."""
-        return Search(game, replace(self.settings, **settings), clock or self.clock, self.overtime, self.start)
+        chosen = replace(self.settings, **settings)
+        return Search(game, chosen, clock or self.clock, self.overtime, self.start, nested=self.nested)
 
     @property
     def objective(self) -> float:
@@ -137,7 +141,7 @@ class Search:
         self, point: Floats, hoped: float, conditions: Program | None, found: Certified | None
     ) -> Certified | None:
         earlier = found
-        for candidate in repairs(self.game, point, conditions, self.overtime):
+        for candidate in repairs(self.game, point, conditions, self.overtime, self.nested):
             found = self.certified(candidate, found) or found
             if found is not earlier and found and (found.objective <= hoped + self._play(hoped) or self.clock.expired):
                 return found
@@ -158,7 +162,7 @@ class Search:
         objective = self.game.leader.objective.value(point)
         if rival and not objective < rival.objective:
             return None
-        certificate = certify(self.game, point, self.overtime, tolerance)
+        certificate = certify(self.game, point, self.overtime, tolerance, self.nested)
         self.rejection = certificate.failure or self.rejection
         return Certified(point, objective, certificate) if certificate.ok else None
 

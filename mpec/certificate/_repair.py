@@ -10,7 +10,7 @@ import numpy as np
 from mpec.algebra._arrays import Floats
 from mpec.algebra._program import Program
 from mpec.certificate._check import TOLERANCE, dual_residual
-from mpec.certificate._response import with_responses
+from mpec.certificate._response import Nested, with_responses
 from mpec.certificate._ties import best_for_leader
 from mpec.compiler._classify import nature
 from mpec.compiler._game import Game
@@ -21,7 +21,9 @@ from mpec.solvers._solve import solve
 _POLISH_SECONDS = 20.0
 
 
-def repairs(game: Game, point: Floats, conditions: Program | None, clock: Clock) -> Iterator[Floats]:
+def repairs(
+    game: Game, point: Floats, conditions: Program | None, clock: Clock, nested: Nested | None = None
+) -> Iterator[Floats]:
     """Candidates near `point`, the most trustworthy first. `conditions` is the game's KKT program, if there is one."""
     if not game.followers:
         yield from _polished(game, game.alone(), point, clock)
@@ -30,7 +32,7 @@ def repairs(game: Game, point: Floats, conditions: Program | None, clock: Clock)
     exact_pieces = all(nature(game, player).is_polyhedral for player in game.followers)
     if conditions and exact_pieces:
         yield from _polished(game, conditions, point, clock)
-    if (answered := with_responses(game, point, clock)) is not None:
+    if (answered := with_responses(game, point, clock, nested)) is not None:
         answered = _without_false_duals(game, answered)
         if (favoured := best_for_leader(game, answered, clock)) is not None:
             if conditions and exact_pieces:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -46,6 +47,7 @@ class Level:
         self._levels.append(self)
         ledger.level_names.append(name)
         ledger.revision += 1
+        self._variables: list[Variable] = []
         self._constraints: list[Constraint] = []
         self._objective: Expression | None = None
         self._sign = 1.0
@@ -53,6 +55,13 @@ class Level:
 
     def __repr__(self) -> str:
         return f"<level '{self.name}'>"
+
+    @property
+    def variables(self) -> Mapping[str, Variable]:
+        """The variables of this level and of those below it, by the names that `explain` uses."""
+        names, levels = self._ledger.names(), (level for level in self._levels if level._is_within(self))
+        found = (variable for level in levels for variable in level._variables if variable.size)
+        return {names.run(variable._entry.run.start).name: variable for variable in found}
 
     def follower(self, name: str, *, assume_convex: bool = False) -> Level:
         """A level that moves after this one, at the same time as its siblings. Ties go the leader's way.
@@ -95,6 +104,7 @@ class Level:
             if side in moving:
                 body = (variable._poly - moving[side]) * sign
                 variable._bounds[side] = self._add(f"{name}.{side}", layout, body, Kind.NONNEGATIVE, -sign)
+        self._variables.append(variable)
         return variable
 
     def parameter(self, name: str, value: Any) -> Parameter:

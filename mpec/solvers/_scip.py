@@ -115,6 +115,7 @@ def _configure(model: Any, request: Request) -> None:
         "limits/gap": request.gap,
         "limits/absgap": request.absolute_gap,
         "misc/catchctrlc": False,
+        "nlpi/ipopt/optfile": str(Path(__file__).with_name("_scip_ipopt.opt")),
         "heuristics/completesol/maxunknownrate": 1.0,
     }
     if request.tolerance:
