@@ -109,7 +109,7 @@ class Curves:
             band = axes.fill_between if is_ordered else axes.vlines
             band(spread.index, spread["min"], spread["max"], color=line.get_color(), alpha=0.15)
         if (self.x, self.y) == ("epsilon", "reliability") and is_ordered:
-            risks = np.sort(self.table[self.x].unique())
+            risks = np.sort(self.table.dropna(subset=self.y)[self.x].unique())
             axes.plot(risks, 1 - risks, ":", color="black", label="required: 1 - epsilon")
         else:
             _hide_noise(self.table[[self.y]], axes.set_ylim)
