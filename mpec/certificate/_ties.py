@@ -83,7 +83,7 @@ def _primal_face(game: Game, player: Player, point: Floats) -> Rows:
 
 
 def _curved_variables(game: Game, player: Player, point: Floats) -> Ints:
-    """The continuous variables in nonlinear terms that matter. Within a tolerance they could drift far, so they stay."""
+    """The continuous variables in nonlinear terms that matter. A tolerance would let them drift, so they stay."""
     if nature(game, player).form in (Form.LINEAR, Form.QUADRATIC, Form.CONIC):
         return NO_INTS
     continuous = player.variables[~game.columns.integer[player.variables]]

@@ -116,6 +116,10 @@ def test_lp_file(tmp_path):
     assert optimum(tmp_path / "a.aux") == -11
 
 
+def test_interdiction_form(pair):
+    assert optimum(pair(INTERDICTION, KNAPSACK)) == 2
+
+
 @pytest.mark.parametrize(
     ("aux", "mps", "message"),
     [

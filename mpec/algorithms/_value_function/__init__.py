@@ -1,10 +1,10 @@
-"""Value-function cuts for followers that KKT conditions cannot describe."""
+"""Value-function cuts, for followers that KKT conditions cannot describe.
 
-from __future__ import annotations
+A master problem holds every level's rows. Wherever its optimum gives such a follower a worse answer than it could
+find itself, that better answer becomes a clause: either it is out of the follower's reach, or the follower does at
+least as well. Every clause holds at every point of the game, so the master's bound is always valid.
+"""
 
-from mpec._errors import UnsupportedError
-from mpec.algorithms._search import Search, SolveGame
+from mpec.algorithms._value_function._loop import solve_by_value_function
 
-
-def solve_by_value_function(search: Search, solve_game: SolveGame) -> None:
-    raise UnsupportedError(f"{' '.join(search.notes)} That method is not built yet.")
+__all__ = ["solve_by_value_function"]

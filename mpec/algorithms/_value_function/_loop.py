@@ -1,0 +1,194 @@
+"""Solve the master, learn from its points, and repeat until its bound meets the best certified point."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from mpec._errors import UnsupportedError
+from mpec.algebra._arrays import Floats
+from mpec.algebra._lattice import common_step
+from mpec.algebra._poly import Poly
+from mpec.algebra._program import Program
+from mpec.algebra._rows import Rows
+from mpec.algorithms._search import Search, SolveGame
+from mpec.algorithms._single import size_of
+from mpec.algorithms._unbounded import floored, may_be_unbounded
+from mpec.algorithms._value_function._clauses import ON_THRESHOLD
+from mpec.algorithms._value_function._hard import Hard, hard_followers
+from mpec.algorithms._value_function._lessons import Learner, Lesson
+from mpec.algorithms._value_function._master import Master
+from mpec.algorithms._value_function._rays import has_ray
+from mpec.certificate._global import STRICT
+from mpec.solvers._base import Ending, Reply
+
+_MARGINS = (1e-4, 2e-6)
+_NO_MARGIN = 1e-8
+_MOST_THRESHOLDS = 20
+_CURVED_TOLERANCE = 1e-8
+_FIRST_DEPTH, _SINKINGS = 1e3, 4
+_FIRST_SECONDS = 2.0
+
+
+def solve_by_value_function(search: Search, solve_game: SolveGame) -> None:
+    solver = search.settings.solver
+    if solver and not solver.is_global:
+        raise UnsupportedError(f"Solver '{solver.name}' is local, and value_function needs a global one, such as scip.")
+    if not (hard := hard_followers(search.game)):
+        search.note("No follower needs value-function cuts.")
+        solve_game(search)
+        return
+    _Loop(search, hard).run()
+
+
+class _Loop:
+    def __init__(self, search: Search, hard: list[Hard]) -> None:
+        self.search, self.master = search, Master(search, hard)
+        self.learner = Learner(search, self.master, hard)
+        program = self.master.program
+        self.is_curved = any(follower.is_curved for follower in hard) or not self.master.posed(0, 0).is_linear
+        self.tolerance: float | None = None
+        self.seconds = _FIRST_SECONDS if self.is_curved else np.inf
+        """A global solver's first points teach as much as its last, so it is stopped early while they do."""
+        self.slice = search.clock
+        depth = _FIRST_DEPTH * float(np.abs(program.objective.coef).max(initial=1.0))
+        self.floor = -depth if may_be_unbounded(program, search.clock) else -np.inf
+        self.sinkings = 0
+        self.earlier: Floats | None = None
+
+    def run(self) -> None:
+        search = self.search
+        if self.master.caveats:
+            search.note(f"Nothing is proved, because {' and '.join(self.master.caveats)}.")
+        while not search.is_over and self._step():
+            pass
+        search.details["size"] = size_of(self.master.program)
+        self._note_threshold()
+
+    def _step(self) -> bool:
+        """Whether another step can achieve anything."""
+        search = self.search
+        if search.objective <= self.floor * (1 - 1e-3):
+            return self._sink()
+        reply = self._minimum(0.0, self.tolerance)
+        if reply.bound > self.floor * (1 - 1e-3):
+            self._prove(reply.bound)
+        if self._study(reply) is Lesson.CUT or search.is_over or search.objective <= self.floor * (1 - 1e-3):
+            return True
+        if reply.ending is Ending.STOPPED and self.slice.expired:
+            self.seconds *= 3
+            return True
+        if reply.ending in (Ending.STOPPED, Ending.UNBOUNDED):
+            search.note(f"{reply.solver} did not finish the master problem ({reply.detail}).")
+            return False
+        if reply.points and self._clearance(self.master.point_of(reply.points[0])) >= -10 * ON_THRESHOLD:
+            return self._leave_thresholds()
+        if self.tolerance is None:
+            self.tolerance = _CURVED_TOLERANCE if self.is_curved else STRICT
+            return True
+        if not self.master.caveats:
+            search.note("No further cut is deeper than the solver's tolerance.")
+        return False
+
+    def _minimum(self, margin: float, tolerance: float | None) -> Reply:
+        """The master's optimum among the points that are no worse than the best one."""
+        search, program = self.search, self.master.posed(margin, margin)
+        objective, best = program.objective, search.objective
+        if search.best and program.is_linear:
+            terms = objective.where(objective.order() > 0)
+            step = common_step(terms.coef) if program.columns.integer[terms.used()].all() else 0.0
+            program = program.with_rows(Rows.of(-objective + (best - step / 2)))
+        reply = self._run(floored(program, self.floor, None)[0], tolerance=tolerance, cutoff=best)
+        return replace(reply, bound=min(reply.bound, best))
+
+    def _run(self, program: Program, **changes: float | None) -> Reply:
+        self.slice = self.search.clock.within(self.seconds)
+        return self.search.run(program, clock=self.slice, **changes)
+
+    def _prove(self, bound: float) -> None:
+        if not self.master.caveats:
+            self.search.prove(bound)
+
+    def _study(self, reply: Reply) -> Lesson:
+        search, lesson = self.search, Lesson.NOTHING
+        width = len(self.master.program.columns)
+        for k, point in enumerate(reply.points):
+            point = self.master.point_of(point[:width])
+            if search.is_closed or (k and search.clock.expired):
+                break
+            if not k:
+                lesson = self.learner.study(point)
+            elif self.master.program.objective.value(point) < search.objective:
+                lesson = max(lesson, self.learner.study(point))
+        return lesson
+
+    def _sink(self) -> bool:
+        """The best point lies on the floor that keeps the master bounded."""
+        search = self.search
+        if has_ray(search, self.earlier):
+            search.verdict = "unbounded"
+            return False
+        if self.sinkings == _SINKINGS:
+            search.note("The master problem has no finite bound, and the model may be unbounded. Bound its variables.")
+            return False
+        self.earlier, self.sinkings = search.best.point if search.best else None, self.sinkings + 1
+        self.floor = 30 * min(self.floor, search.objective)
+        return True
+
+    def _clearance(self, point: Floats) -> float:
+        """Of the clause that a point comes nearest to breaking through a strict escape."""
+        return max(
+            (
+                clause.clearance(point)
+                for clause in self.master.clauses
+                if len(clause.strict) and clause.shortfall(point) > ON_THRESHOLD
+            ),
+            default=-np.inf,
+        )
+
+    def _leave_thresholds(self) -> bool:
+        """The master's point sits just where an answer goes out of reach, and no closed set can exclude that.
+
+        Points a margin away are studied instead. They give no bound. One follows only if no point better than the
+        best has any margin at all.
+        """
+        search, tolerance = self.search, _CURVED_TOLERANCE if self.is_curved else STRICT
+        for margin in _MARGINS:
+            for _ in range(_MOST_THRESHOLDS):
+                lesson = self._study(self._minimum(margin, tolerance))
+                if lesson is Lesson.CUT or search.is_over:
+                    return True
+                if lesson is Lesson.NOTHING:
+                    break
+        program, level = self.master.posed(0.0, 1.0), search.cutoff if search.best else np.inf
+        if search.best:
+            program = program.with_rows(Rows.of(-program.objective + level))
+        reply = self._run(
+            replace(program, objective=-Poly.of(self.master.margin)), tolerance=tolerance, absolute_gap=1e-10
+        )
+        if reply.bound >= -_NO_MARGIN and not self.master.caveats:
+            self._prove(level)
+            search.note(
+                f"The bound holds to a tolerance: it counts an answer within {_NO_MARGIN:g} of a follower's "
+                "constraints as open to that follower."
+            )
+        elif self._study(reply) is Lesson.CUT:
+            return True
+        elif not search.is_over:
+            search.note(
+                f"Decisions within {_MARGINS[-1]:g} of a threshold at which a follower's options change could not be "
+                "told apart, so the bound does not close."
+            )
+        return False
+
+    def _note_threshold(self) -> None:
+        search = self.search
+        if search.best is None or search.verdict or self.master.opponent:
+            return
+        distance = -self._clearance(search.best.point)
+        if distance <= ON_THRESHOLD or (distance <= 2 * _MARGINS[0] and search.gap > 1e-10):
+            search.note(
+                f"The infimum may not be attained: this point stops {abs(distance):.1g} short of a threshold at which "
+                "a follower changes its answer."
+            )
