@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
-from mpec._methods import SOS1, Auto, BigM, Decomposition, Scholtes, StrongDuality, ValueFunction
+from mpec._methods import SOS1, Auto, BigM, Decomposition, Method, Scholtes, StrongDuality, ValueFunction
 from mpec.algorithms._blocks import solve_apart
 from mpec.algorithms._continuation import follow_paths, solve_by_continuation
 from mpec.algorithms._decomposition import solve_by_decomposition, why_decompose
 from mpec.algorithms._search import Search
+from mpec.algorithms._shortcuts import shortened
 from mpec.algorithms._single import solve_reformulation
 from mpec.algorithms._value_function import solve_by_value_function
 from mpec.compiler._classify import Form, nature
@@ -17,6 +20,8 @@ from mpec.relaxations._big_m import derived_limits
 from mpec.relaxations._plan import Plan
 from mpec.relaxations._reformulation import Compiled, compiled, reformulated
 from mpec.solvers._base import Need, needs
+from mpec.solvers._branching import HIGHS_WITH_SETS
+from mpec.solvers._highs import HIGHS
 
 _MODEST_M = 1e5
 _LOCAL_SECONDS = 5.0
@@ -46,27 +51,30 @@ def solve_automatically(search: Search) -> None:
 
 def solve_as_one(search: Search) -> None:
     """One program with the conditions of all followers, which must be convex."""
-    solver = search.settings.solver
-    source = compiled(search.game, Plan(Auto()), search.clock)
-    plan, reason = _treatment(search, source)
-    search.method = plan.default.name if search.game.followers or len(search.game.pairs) else "direct"
+    source = shortened(search, compiled(search.game, Plan(Auto()), search.clock))
+    if search.is_closed:
+        search.method = SOS1.name
+        search.note("Chose sos1, and a short dive met the bound that the conditions give without their pairs.")
+        return
+    method, reason = _treatment(search, source)
+    search.method = method.name if search.game.followers or len(search.game.pairs) else "direct"
     search.note(f"Chose {search.method}, since {reason}.")
+    if isinstance(method, SOS1) and search.settings.solver is HIGHS and len(source.program.pairs):
+        search.settings = replace(search.settings, solver=HIGHS_WITH_SETS)
     if needs(source.program) & {Need.PRODUCT, Need.NONLINEAR} and not len(source.program.integers):
         _start_locally(search, source)
-    solve_reformulation(search, reformulated(source, plan, solver))
+    solve_reformulation(search, reformulated(source, Plan(method), search.settings.solver))
 
 
-def _treatment(search: Search, source: Compiled) -> tuple[Plan, str]:
+def _treatment(search: Search, source: Compiled) -> tuple[Method, str]:
     program, solver = source.program, search.settings.solver
     if not search.game.followers and not len(search.game.pairs):
-        return Plan(SOS1()), "the model has one level"
-    if solver and Need.SOS1 not in solver.accepts:
-        return Plan(BigM()), f"{solver.name} has no SOS1 sets"
+        return SOS1(), "the model has one level"
     if program.is_linear and np.all(derived_limits(program, program.pairs) <= _MODEST_M):
-        return Plan(BigM()), "the conditions are linear and every M could be derived"
-    if _has_linear_gaps(search.game):
-        return Plan(StrongDuality()), "the followers are linear and see only integer decisions, so it needs no pairs"
-    return Plan(SOS1()), "it is exact without bounds on the duals"
+        return BigM(), "the conditions are linear and every M could be derived"
+    if _has_linear_gaps(search.game) and (solver is None or Need.INDICATOR in solver.accepts):
+        return StrongDuality(), "the followers are linear and see only integer decisions, so it needs no pairs"
+    return SOS1(), "it is exact without bounds on the duals"
 
 
 def _has_linear_gaps(game: Game) -> bool:

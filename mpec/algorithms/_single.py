@@ -56,7 +56,7 @@ def _solve_above(
         reply = search.run(program, start=start, tolerance=tolerance, watch=watch)
         on_floor = reply.bound <= floor * (1 - 1e-3)
         if not reformulation.caveats and not on_floor:
-            search.prove(reply.bound)
+            search.prove(min(reply.bound, reformulation.compiled.ceiling))
         search.offer(reply.points, conditions)
         if reply.ending is Ending.UNBOUNDED and not reply.points and not search.best:
             search.offer(search.run(replace(program, objective=program.objective * 0.0)).points, conditions)

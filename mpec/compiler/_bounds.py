@@ -72,7 +72,7 @@ def _most_wanted(program: Program, tried: Mask) -> tuple[Ints, Ints]:
 
 
 def _optimised(outer: Program, sides: Ints, members: Ints, clock: Clock) -> Columns:
-    warm = WarmProgram(outer.relaxed(), Request(clock))
+    warm = WarmProgram(outer, Request(clock))
     lb, ub = outer.columns.lb.copy(), outer.columns.ub.copy()
     present = np.isin(members, outer.variables)
     for side, column in zip(sides[present], members[present], strict=True):

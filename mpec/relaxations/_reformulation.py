@@ -39,6 +39,8 @@ class Compiled:
     """Why a bound on the program is none on the game."""
     is_relaxed: bool
     """Whether the program may have points that the game has not."""
+    ceiling: float = np.inf
+    """The program may lack the game's points that are above this value."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import highspy
@@ -12,6 +13,7 @@ from mpec.algebra._arrays import Floats
 from mpec.algebra._program import Program
 from mpec.algebra._rows import Kind
 from mpec.solvers._base import Ending, Need, Packed, Reply, Request, Solver, bad_option
+from mpec.solvers._clock import Clock
 
 _ENDINGS = {
     "kOptimal": Ending.SOLVED,
@@ -29,6 +31,8 @@ def _run(program: Program, request: Request) -> Reply:
     packed = Packed(program)
     highs = _loaded(program, packed, request)
     is_mip = packed.integer.any()
+    for callback in [highs.cbMipInterrupt] if is_mip else [highs.cbSimplexInterrupt, highs.cbIpmInterrupt]:
+        callback.subscribe(lambda event: event.interrupt(request.clock.expired))
     if is_mip:
         _prepare_search(highs, packed, request)
     highs.run()
@@ -81,9 +85,6 @@ def _loaded(program: Program, packed: Packed, request: Request) -> Any:
         highs.passHessian(
             packed.size, half.nnz, int(highspy.HessianFormat.kTriangular), half.indptr, half.indices, half.data
         )
-    interrupts = [highs.cbMipInterrupt] if packed.integer.any() else [highs.cbSimplexInterrupt, highs.cbIpmInterrupt]
-    for callback in interrupts:
-        callback.subscribe(lambda event: event.interrupt(request.clock.expired))
     return highs
 
 
@@ -100,26 +101,45 @@ def _prepare_search(highs: Any, packed: Packed, request: Request) -> None:
     if len(known):
         highs.setSolution(len(known), known, np.clip(start, packed.lb, packed.ub)[known])
     if watch := request.watch:
-        highs.cbMipInterrupt.subscribe(
-            lambda event: watch(event.data_out.mip_primal_bound, event.data_out.mip_dual_bound)
-        )
+        for callback in (highs.cbMipInterrupt, highs.cbMipImprovingSolution):
+            callback.subscribe(lambda event: watch(event.data_out.mip_primal_bound, event.data_out.mip_dual_bound))
 
 
 class WarmProgram:
-    """A linear program's rows, kept loaded so that each new objective starts from the last basis."""
+    """A program's linear relaxation, kept loaded so that each solve starts from the last basis."""
 
     def __init__(self, program: Program, request: Request) -> None:
-        self._packed = Packed(program)
-        self._highs = _loaded(program, self._packed, request)
-        self._highs.changeObjectiveOffset(0.0)
-        self._highs.setOptionValue("simplex_strategy", 4)  # primal: the basis stays feasible
+        program = replace(program, columns=program.columns.continuous())
+        self._packed, self._clock = Packed(program), request.clock
+        self._highs = _loaded(program, self._packed, replace(request, clock=Clock(), verbose=False))
+        self._bounds = self._packed.lb, self._packed.ub
 
     def minimum(self, cost: Floats) -> float:
         """The least value of `cost @ point`, or -inf if none is established."""
+        self._highs.setOptionValue("simplex_strategy", 4)  # primal: the basis stays feasible
+        self._highs.changeObjectiveOffset(0.0)
         self._highs.changeColsCost(self._packed.size, np.arange(self._packed.size), cost[self._packed.variables])
+        return self._highs.getObjectiveValue() if self._solve() is Ending.SOLVED else -np.inf
+
+    def within(self, lb: Floats, ub: Floats) -> Reply:
+        """The optimum under other bounds on the columns."""
+        lb, ub = lb[self._packed.variables], ub[self._packed.variables]
+        if (lb > ub).any():
+            return Reply(Ending.INFEASIBLE)
+        changed = np.flatnonzero((lb != self._bounds[0]) | (ub != self._bounds[1]))
+        self._highs.changeColsBounds(len(changed), changed, lb[changed], ub[changed])
+        self._bounds = lb, ub
+        if (ending := self._solve()) is not Ending.SOLVED:
+            return Reply(ending)
+        return Reply(
+            ending, (self._packed.point(self._highs.getSolution().col_value),), self._highs.getObjectiveValue()
+        )
+
+    def _solve(self) -> Ending:
+        # HiGHS counts its time limit over all runs.
+        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + self._clock.remaining)
         self._highs.run()
-        solved = self._highs.getModelStatus().name == "kOptimal"
-        return self._highs.getInfo().objective_function_value if solved else -np.inf
+        return _ENDINGS.get(self._highs.getModelStatus().name, Ending.FAILED)
 
 
 HIGHS = Solver("highs", "highspy", frozenset({Need.INTEGER, Need.CONVEX_OBJECTIVE}), _run)
