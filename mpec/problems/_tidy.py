@@ -1,10 +1,12 @@
-"""Values of labelled expressions as the columns of a report's table."""
+"""Between tables with a row for each value, and arrays with labelled axes."""
 
 from __future__ import annotations
 
+import numpy as np
 import pandas as pd
 
 from mpec import Expression, Result
+from mpec.problems._faults import Fault
 
 
 def stacked(result: Result, **columns: Expression) -> pd.DataFrame:
@@ -12,3 +14,12 @@ def stacked(result: Result, **columns: Expression) -> pd.DataFrame:
     labels = next(iter(columns.values())).labels
     index = labels[0] if len(labels) == 1 else pd.MultiIndex.from_product(labels)
     return pd.DataFrame({name: result[column.ravel()] for name, column in columns.items()}, index)
+
+
+def by_hour(name: str, table: pd.DataFrame, column: str, hours: pd.Index, items: pd.Index) -> pd.DataFrame:
+    """A column of the table `name` as hours by items. An item that the table leaves out altogether is zero."""
+    values = np.full((len(hours), len(items)), np.where(items.isin(table[items.name]), np.nan, 0.0))
+    values[hours.get_indexer(table["hour"]), items.get_indexer(table[items.name])] = table[column]
+    for hour, item in np.argwhere(np.isnan(values)):
+        raise Fault(name, f"there is no row for {items.name} {items[item]} in hour {hours[hour]}")
+    return pd.DataFrame(values, hours, items)

@@ -1,0 +1,62 @@
+"""The tables of a case, and their long rows as arrays by hour."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mpec.problems._problem import Fault, Integer, Label, Number, Table, require
+
+BUS = Label(among=("lines.from_bus", "lines.to_bus"))
+_AMOUNT, _OPTIONAL, _HOURS = Number(ge=0), Number(ge=0, default=0), Integer(ge=1, default=1)
+LINES = Table(unique="line", line=Label(), from_bus=Label(), to_bus=Label(), x_pu=Number(gt=0), capacity_mw=_AMOUNT)
+GENERATORS = Table(
+    unique="generator",
+    generator=Label(),
+    bus=BUS,
+    min_mw=_AMOUNT,
+    max_mw=_AMOUNT,
+    reserve_mw=_AMOUNT,
+    price=Number(),
+    reserve_price=_AMOUNT,
+    quadratic_cost=_OPTIONAL,
+    fixed_cost=_OPTIONAL,
+    startup_cost=_OPTIONAL,
+    shutdown_cost=_OPTIONAL,
+    ramp_mw=Number(ge=0, default=None),
+    min_up_hours=_HOURS,
+    min_down_hours=_HOURS,
+    initial_mw=Number(ge=0, default=None),
+)
+LOADS = Table(unique=("hour", "bus"), hour=Integer(), bus=BUS, load_mw=Number())
+WIND = Table(unique="farm", farm=Label(), bus=BUS)
+FORECASTS = Table(unique=("hour", "farm"), hour=Integer(), farm=Label(among="wind.farm"), forecast_mw=_AMOUNT)
+
+
+def check(lines: pd.DataFrame, generators: pd.DataFrame, errors: pd.DataFrame) -> None:
+    require("lines", lines["to_bus"], lines["to_bus"] != lines["from_bus"], "is also the line's from_bus")
+    least, most, initial = generators["min_mw"], generators["max_mw"], generators["initial_mw"]
+    require("generators", least, least <= most, "is above max_mw")
+    possible = initial.isna() | (initial == 0) | initial.between(least, most)
+    require("generators", initial, possible, "is neither 0 nor between min_mw and max_mw")
+    if len(errors) < 2:
+        raise Fault("errors", "there are too few samples. Give at least 2 rows")
+
+
+def hours_of(loads: pd.DataFrame, forecasts: pd.DataFrame) -> pd.Index:
+    hours = pd.Index(np.unique(loads["hour"]), name="hour")
+    if len(gaps := hours[:-1][np.diff(hours) > 1]):
+        raise Fault("loads", f"hour {gaps[0] + 1} has no rows. The hours must follow one another")
+    require("forecasts", forecasts["hour"], forecasts["hour"].isin(hours), "is not an hour of 'loads'")
+    return hours
+
+
+def scenarios(name: str, table: pd.DataFrame, hours: pd.Index, farms: pd.Index) -> Any:
+    """Columns named `farm:hour` as an array by sample, hour and farm."""
+    wanted = [f"{farm}:{hour}" for hour in hours for farm in farms]
+    for column in pd.Index(wanted).symmetric_difference(table.columns.astype(str), sort=False):
+        problem = "missing" if column in wanted else "not known"
+        raise Fault(name, f"the column '{column}' is {problem}. Give one for each farm and hour, as in '{wanted[0]}'")
+    return table[wanted].to_numpy().reshape(len(table), len(hours), len(farms))
