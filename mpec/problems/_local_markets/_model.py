@@ -6,7 +6,8 @@ The numbers are those of Xia, Savelli and Morstyn, "Integrating local market ope
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
+from functools import partial, reduce
+from operator import add
 from typing import Annotated, Literal
 
 import numpy as np
@@ -117,7 +118,7 @@ def local_markets(
     welfare = hours_per_year * (wholesale.upstream_welfare + wholesale.local_welfare + served)
     merchandising = hours_per_year * (wholesale.price * wholesale.withdrawal).sum(1)  # (3b)
     investment = hours_per_year * plan.cost.sum(1)  # (3c)
-    imbalance = hours_per_year * imbalance_penalty * sum(market.imbalance for market in local.values())  # (3d)
+    imbalance = hours_per_year * imbalance_penalty * reduce(add, (m.imbalance for m in local.values()))  # (3d)
     surplus = welfare - merchandising  # (3e) and (3f): what the bids are worth, less what is paid for them
     fee = (surplus - surplus[1] - imbalance) * (year > 1)  # (3g) and (3h), summed over the years
     profit = merchandising + fee - investment - imbalance * (year == 1)  # (3a)
