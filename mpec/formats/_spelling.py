@@ -27,10 +27,16 @@ def shown(value: Any) -> str:
     return text if len(text) <= 60 else f"{text[:57]}..."
 
 
+def nearest(name: Any, known: Iterable[Any], likeness: float = 0.6) -> str | None:
+    names = {folded(each): str(each) for each in known}
+    found = difflib.get_close_matches(folded(name)[:100], names, n=1, cutoff=likeness)
+    return names[found[0]] if found else None
+
+
 def suggestion(name: Any, known: Iterable[Any]) -> str:
     """A sentence that offers the nearest known name, or else lists them."""
-    names = {folded(each): str(each) for each in known}
-    if nearest := difflib.get_close_matches(folded(name)[:100], names, n=1):
-        return f"Did you mean '{names[nearest[0]]}'?"
-    listed = ", ".join(list(names.values())[:_LISTED]) + (", ..." if len(names) > _LISTED else "")
+    names = list(map(str, known))
+    if (near := nearest(name, names)) is not None:
+        return f"Did you mean '{near}'?"
+    listed = ", ".join(names[:_LISTED]) + (", ..." if len(names) > _LISTED else "")
     return f"Choose from: {listed}." if names else "There are none."

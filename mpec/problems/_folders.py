@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import os
 import tempfile
 import warnings
@@ -15,7 +14,7 @@ import pandas as pd
 from mpec._errors import ModelError, MpecError
 from mpec.formats._records import check_version, plain, write_csv
 from mpec.formats._sheets import SUFFIXES, Dialect, read_sheet
-from mpec.formats._spelling import heading, shown, suggestion
+from mpec.formats._spelling import heading, nearest, shown, suggestion
 from mpec.formats._toml import read_toml, spelled
 from mpec.problems import _registry
 from mpec.problems._faults import Origin
@@ -52,10 +51,10 @@ def read_folder(folder: Path) -> tuple[Problem, dict[str, Any], dict[str, Origin
             origins[name] = Origin(str(file), values[name].index)
         else:
             strays = [file.name for file in files if heading(file.stem) not in map(heading, signature.tables)]
-            near = difflib.get_close_matches(f"{name}.csv", strays, n=1, cutoff=0.75)
-            origins[name] = Origin(str(folder / f"{name}.csv") + (f" (is it {near[0]}?)" if near else ""))
+            near = nearest(f"{name}.csv", strays, 0.75)
+            origins[name] = Origin(str(folder / f"{name}.csv") + (f" (is it {near}?)" if near else ""))
             if near and signature.defaults[name] is not REQUIRED:
-                warnings.warn(f"{folder / near[0]} is not read. Did you mean {name}.csv?", stacklevel=2)
+                warnings.warn(f"{folder / str(near)} is not read. Did you mean {name}.csv?", stacklevel=2)
     return problem, values, origins
 
 

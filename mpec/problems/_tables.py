@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mpec.formats._spelling import folded, heading, shown, suggestion
+from mpec.formats._decimals import is_number
+from mpec.formats._spelling import folded, heading, nearest, shown, suggestion
 from mpec.problems._faults import Fault
 from mpec.problems._fields import REQUIRED, Field, Label, Number
 
@@ -23,7 +25,9 @@ class Table:
         """The table with every column in its order and type, and rows numbered from 0."""
         if set(map(heading, frame.index.names)) & set(map(heading, self.columns)) - set(map(heading, frame.columns)):
             frame = frame.reset_index()
-        given = _matched(name, frame.columns, {heading(column): column for column in self.columns}, heading)
+        known = {heading(column): column for column in self.columns}
+        frame = _without(name, frame, [self._is_remark(column, frame) for column in frame.columns])
+        given = _matched(name, frame.columns, known, heading)
         for column, field in self.columns.items():
             if column not in given and field.default is REQUIRED:
                 raise Fault(name, f"the column '{column}' is missing")
@@ -41,6 +45,14 @@ class Table:
             values = " and ".join(f"{column} {shown(table.at[repeats[0], column])}" for column in self.unique)
             raise Fault(name, f"an earlier row has {values} too", row=repeats[0])
         return table
+
+    def _is_remark(self, column: Any, frame: pd.DataFrame) -> bool:
+        """Whether a column is the user's own, and cannot be one of ours under another name."""
+        present = set(map(heading, frame.columns))
+        absent = {name: field for name, field in self.columns.items() if heading(name) not in present}
+        if heading(column) in map(heading, self.columns) or any(f.default is REQUIRED for f in absent.values()):
+            return False
+        return nearest(column, absent) is None and nearest(column, self.columns, 0.8) is None
 
     def linked(self, name: str, tables: Mapping[str, pd.DataFrame | None]) -> pd.DataFrame:
         """The table with its labels spelled as in the columns that list them."""
@@ -61,6 +73,8 @@ class Samples:
     def checked(self, name: str, frame: pd.DataFrame) -> pd.DataFrame:
         if not len(frame):
             raise Fault(name, "there are no rows")
+        if self.among:  # a column without any number, such as the time of each sample
+            frame = _without(name, frame, [_is_wordy(cells) for _, cells in frame.items()])
         names = [Label().parsed(str(column)) for column in frame.columns]
         given = _matched(name, names, {folded(column): column for column in names}, folded)
         return pd.DataFrame(
@@ -98,6 +112,16 @@ def labels(among: str | tuple[str, ...], tables: Mapping[str, pd.DataFrame | Non
     columns = [table[column] for name, column in places if (table := tables[name]) is not None]
     found = {folded(label): label for column in columns for label in column.dropna().unique().tolist()}
     return found if columns else None
+
+
+def _without(name: str, frame: pd.DataFrame, unwanted: list[bool]) -> pd.DataFrame:
+    for column in frame.columns[unwanted]:
+        warnings.warn(f"Table '{name}': the column {shown(column)} is not known, and is left out.", stacklevel=2)
+    return frame.loc[:, [not flag for flag in unwanted]]
+
+
+def _is_wordy(cells: pd.Series) -> bool:
+    return cells.dtype.kind not in "biuf" and not any(is_number(str(cell)) for cell in cells)
 
 
 def _is_free(field: Field) -> bool:
