@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from mpec import Expression, Result
+from mpec import Result
 from mpec.problems._faults import Fault
 
 
-def stacked(result: Result, **columns: Expression) -> pd.DataFrame:
-    """One row for each combination of labels. All the expressions have the same labels, in the same order."""
-    labels = next(iter(columns.values())).labels
+def stacked(result: Result, **columns: Any) -> pd.DataFrame:
+    """One row for each combination of labels. The columns have the same one or two axes, in the same order."""
+    values = {name: result[column] for name, column in columns.items()}
+    labels = next(iter(values.values())).axes
     index = labels[0] if len(labels) == 1 else pd.MultiIndex.from_product(labels)
-    return pd.DataFrame({name: result[column.ravel()] for name, column in columns.items()}, index)
+    return pd.DataFrame({name: np.ravel(value) for name, value in values.items()}, index)
 
 
 def by_hour(name: str, table: pd.DataFrame, column: str, hours: pd.Index, items: pd.Index) -> pd.DataFrame:
