@@ -76,6 +76,8 @@ def _header(rows: Rows, wanted: set[str]) -> tuple[int, tuple[int, int]]:
     for _, cells in rows:
         found = len(wanted & {heading(_name(cell)) for cell in cells})
         scores.append((found, 0 if found else _filled(cells)))
+        if found and found == len(wanted):
+            break
     best = max(scores, default=(0, 0))
     return (scores.index(best) if scores else 0), best
 

@@ -30,10 +30,13 @@ class Point:
     labels: Mapping[str, Any]
     values: Mapping[str, Any]
     options: Mapping[str, Any]
+    """For `solve`, with the method by its digest: it may name a model's parts, so it must travel with the model."""
 
 
-def points(subject: Subject, grid: Any, fixed: Mapping[str, Any], options: Mapping[str, Any]) -> list[Point]:
-    """Every combination, the last key changing fastest."""
+def points(
+    subject: Subject, grid: Any, fixed: Mapping[str, Any], options: Mapping[str, Any]
+) -> tuple[list[Point], dict[str, _methods.Method]]:
+    """Every combination, the last key changing fastest, and their methods by digest."""
     if not isinstance(grid, Mapping) or not grid:
         raise ModelError("The grid is a dict from names to their values, such as {'epsilon': [0.01, 0.05]}.")
     axes = {name if name in _SOLVE_KEYS else subject.key(name): _axis(name, values) for name, values in grid.items()}
@@ -42,17 +45,19 @@ def points(subject: Subject, grid: Any, fixed: Mapping[str, Any], options: Mappi
     if (count := math.prod(map(len, axes.values()))) > MAX_RUNS:
         raise ModelError(f"The grid has {count:,} runs, and the limit is {MAX_RUNS:,}. Sweep it in parts.")
     check_limits(options["time_limit"], options["gap"])
-    found, common = [], digest(fixed)
+    found, methods, common = [], {}, digest(fixed)
     for combination in itertools.product(*axes.values()):
         chosen = {name: value for name, (_, value, _) in zip(axes, combination, strict=True)}
         labels = {name: label for name, (label, _, _) in zip(axes, combination, strict=True)}
         marks = {name: mark for name, (_, _, mark) in zip(axes, combination, strict=True)}
         asked = {**options, **{name: chosen.pop(name) for name in _SOLVE_KEYS if name in chosen}}
-        asked["method"] = _methods.method(asked["method"])
+        method = _methods.method(asked["method"])
+        asked["method"] = digest(method)
+        methods[asked["method"]] = method
         asked["solver"] = None if asked["solver"] is None else named(asked["solver"]).name
         key = digest([common, {name: marks[name] for name in chosen}, asked])
         found.append(Point(key, labels, chosen, asked))
-    return found
+    return found, methods
 
 
 def _axis(name: str, values: Any) -> list[tuple[Any, Any, str]]:

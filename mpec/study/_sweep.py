@@ -58,9 +58,9 @@ def sweep(
     studied = subject(target)
     fixed = {studied.key(name): value for name, value in (fixed or {}).items()}
     options = {"method": method, "solver": solver, "time_limit": time_limit, "gap": gap}
-    runs = points(studied, grid, fixed, options)
+    runs, methods = points(studied, grid, fixed, options)
     _check_some_run(studied, runs, fixed)
-    packed, listing = _packed((studied, fixed)), [(run.key, run.labels) for run in runs]
+    packed, listing = _packed((studied, fixed, methods)), [(run.key, run.labels) for run in runs]
     folder, rows = None if out is None else Path(out), {}
     if folder:
         name = os.fspath(target) if isinstance(target, str | os.PathLike) else None
@@ -147,9 +147,9 @@ def _supervised(owner: str, packed: bytes, run: bytes) -> Row:
 def _solved(packed: bytes, packed_run: bytes) -> Row:
     started, row = time.perf_counter(), {}
     try:
-        (studied, fixed), run = pickle.loads(packed), pickle.loads(packed_run)
+        (studied, fixed, methods), run = pickle.loads(packed), pickle.loads(packed_run)
         model, report = studied.built({**fixed, **run.values})
-        result = model.solve(**run.options)
+        result = model.solve(**{**run.options, "method": methods[run.options["method"]]})
         row = _outcomes.figures(result)
         reported = report(result) if report and _outcomes.has_point(result) else {}
         headline = dict(reported.headline if isinstance(reported, Report) else reported)
