@@ -11,6 +11,7 @@ from mpec.algebra._lattice import common_step
 from mpec.algebra._program import Program
 from mpec.solvers._base import Ending, Reply, Request
 from mpec.solvers._clock import Clock
+from mpec.solvers._lean import solve_lean
 from mpec.solvers._solve import solve
 
 STRICT = 1e-9
@@ -28,7 +29,7 @@ def global_optimum(program: Program, clock: Clock, tolerance: float = STRICT) ->
     gap = 0.0 if program.is_linear or is_discrete else _CURVED_GAP
     request = Request(clock, gap, max(gap, STRICT), tolerance)
     scaled = replace(program, objective=objective * (1 / unit))
-    reply = solve(scaled, request)
+    reply = solve_lean(scaled, request)
     if reply.ending in (Ending.INFEASIBLE, Ending.FAILED):
         # The others' decisions may be only as accurate as a solver's default tolerance.
         reply = solve(scaled, replace(request, tolerance=None))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -24,20 +25,18 @@ _FLAT_OPTIMUM = 1e-13
 Nested = Callable[[Game, Clock], Reply]
 """Solves the two-level game that a middle level leads. The algorithms supply it."""
 
+_SOLVED: WeakKeyDictionary[Game, dict[tuple[int, float, bytes], Reply]] = WeakKeyDictionary()
+_REMEMBERED = 256
+
 
 def best_response(
     game: Game, player: Player, point: Floats, clock: Clock, nested: Nested | None = None, tolerance: float = STRICT
 ) -> Reply:
     """A follower's optimum. The bound of a solved reply is a valid bound on its objective."""
     kind = nature(game, player)
-    if kind.form is Form.NESTED:
-        if nested is None:
-            raise UnsupportedError(f"'{player.name}' {kind.obstacle}, which this method cannot check. Use 'auto'.")
-        return nested(game.faced_by(player, point), clock)
-    faced = game.faced_by(player, point)
-    program = faced.alone()
     if not kind.is_convex:
-        return global_optimum(replace(program, columns=faced.columns), clock, tolerance)
+        return _global_response(game, player, point, clock, nested, tolerance)
+    program = game.faced_by(player, point).alone()
     request = Request(clock, start=point)
     smooth = kind.form in (Form.SMOOTH, Form.ASSUMED)
     reply = solve(program, replace(request, tolerance=_FLAT_OPTIMUM if smooth else None), local=True)
@@ -47,6 +46,32 @@ def best_response(
         reply = reply if reply.solved else solve(program, Request(clock.within(2.0)), SCIP)
     if reply.solved and reply.solver == IPOPT.name:
         return replace(reply, bound=program.objective.value(reply.points[0]))
+    return reply
+
+
+def _global_response(
+    game: Game, player: Player, point: Floats, clock: Clock, nested: Nested | None, tolerance: float
+) -> Reply:
+    """These solves are dear, and a search asks for the same one again when it certifies what it has found."""
+    given = game.mentioned([player, *game.below(player)])
+    given[decided_by(game, player)] = given[list(game.columns.atoms)] = False
+    known, key = (
+        _SOLVED.setdefault(game, {}),
+        (player.number, tolerance, (point[np.flatnonzero(given)] + 0.0).tobytes()),
+    )
+    if key in known:
+        return known[key]
+    faced = game.faced_by(player, point)
+    if not faced.followers:
+        reply = global_optimum(replace(faced.alone(), columns=faced.columns), clock, tolerance)
+    elif nested:
+        reply = nested(faced, clock)
+    else:
+        raise UnsupportedError(f"'{player.name}' has a follower of its own, which this method cannot check.")
+    if reply.ending is not Ending.STOPPED:
+        known[key] = reply
+        if len(known) > _REMEMBERED:
+            del known[next(iter(known))]
     return reply
 
 

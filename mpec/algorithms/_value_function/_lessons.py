@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
@@ -38,7 +38,6 @@ class Learner:
     search: Search
     master: Master
     hard: list[Hard]
-    _replies: dict[tuple[int, bytes], Reply] = field(default_factory=dict)
 
     def study(self, point: Floats) -> Lesson:
         """`point` is one of the master."""
@@ -66,10 +65,8 @@ class Learner:
         return lesson
 
     def _response(self, follower: Hard, point: Floats) -> Reply:
-        search, key = self.search, (follower.player.number, (point[follower.seen] + 0.0).tobytes())
-        if key not in self._replies:
-            self._replies[key] = best_response(search.game, follower.player, point, search.overtime, search.nested)
-        return self._replies[key]
+        search = self.search
+        return best_response(search.game, follower.player, point, search.overtime, search.nested)
 
     def _try(self, point: Floats) -> None:
         self.search.keep(self.search.certified(point, self.search.best))
@@ -115,7 +112,7 @@ class Learner:
         recourse = built(policies.with_recourse(follower, answer, master.program.columns, clock))
         lesson = self._added(recourse or plain, point)
         is_whole = follower.are_whole(follower.seen) and not len(follower.continuous)
-        if is_whole and follower is not master.opponent and plain and len(plain.whole):
+        if follower.are_whole(follower.seen) and follower is not master.opponent and plain and len(plain.whole):
             lesson = max(lesson, self._added(built(policies.shifted(follower, point, clock)), point))
         if lesson < Lesson.CUT:
             lesson = max(lesson, self._added(built(policies.pinned(follower, answer)), point))

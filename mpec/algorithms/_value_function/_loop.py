@@ -22,6 +22,9 @@ from mpec.algorithms._value_function._master import Master
 from mpec.algorithms._value_function._rays import has_ray
 from mpec.certificate._global import STRICT
 from mpec.solvers._base import Ending, Reply
+from mpec.solvers._lean import WITHOUT_CUTS, solve_lean
+from mpec.solvers._scip import SCIP
+from mpec.solvers._solve import gurobi_is_on_offer
 
 _MARGINS = (1e-4, 2e-6)
 _NO_MARGIN = 1e-8
@@ -48,6 +51,7 @@ class _Loop:
         self.learner = Learner(search, self.master, hard)
         program = self.master.program
         self.is_curved = any(follower.is_curved for follower in hard) or not self.master.posed(0, 0).is_linear
+        self.has_thresholds = not all(follower.are_whole(follower.seen) for follower in hard)
         self.tolerance: float | None = None
         self.seconds = _FIRST_SECONDS if self.is_curved else np.inf
         """A global solver's first points teach as much as its last, so it is stopped early while they do."""
@@ -103,8 +107,13 @@ class _Loop:
         return replace(reply, bound=min(reply.bound, best))
 
     def _run(self, program: Program, **changes: float | None) -> Reply:
-        self.slice = self.search.clock.within(self.seconds)
-        return self.search.run(program, clock=self.slice, **changes)
+        search, solver = self.search, self.search.settings.solver
+        self.slice = search.clock.within(self.seconds)
+        if (solver or gurobi_is_on_offer()) or not self.master.clauses or not program.is_linear:
+            return search.run(program, clock=self.slice, **changes)
+        # Clauses have weak relaxations that a solver's own cuts hardly mend, so plain branching is far quicker.
+        search.solver = SCIP.name
+        return solve_lean(program, search.request(clock=self.slice, options=WITHOUT_CUTS, **changes), SCIP)
 
     def _prove(self, bound: float) -> None:
         if not self.master.caveats:
@@ -138,6 +147,8 @@ class _Loop:
 
     def _clearance(self, point: Floats) -> float:
         """Of the clause that a point comes nearest to breaking through a strict escape."""
+        if not self.has_thresholds:
+            return -np.inf
         return max(
             (
                 clause.clearance(point)

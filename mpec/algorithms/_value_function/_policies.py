@@ -22,11 +22,14 @@ from mpec.algorithms._value_function._hard import Hard, is_linear, opposition, s
 from mpec.certificate._global import STRICT
 from mpec.solvers._base import Request
 from mpec.solvers._clock import Clock
+from mpec.solvers._lean import solve_lean
 from mpec.solvers._solve import solve
 
 _ACTIVE = 1e-7
 _NOISE = 1e-11
 _SECONDS = 2.0
+_SHARE_OF_SLACK = 0.9
+"""A step that used up a continuous row would leave the point on the threshold of its own clause."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,10 +104,11 @@ def shifted(follower: Hard, point: Floats, clock: Clock, *, endless: bool = Fals
     rows, cost = follower.rows.mapped(fixing), fixing(follower.cost)
     change, cost = rows.body.where(rows.body.order() > 0), cost.where(cost.order() > 0)
     room = 0.0 if endless else np.maximum(rows.body.evaluate(point), 0.0) * (rows.kind != Kind.ZERO)
+    room = room * np.where(rows.body.touches(game.columns.mask(follower.continuous)), _SHARE_OF_SLACK, 1.0)
     columns, harm = fixing.columns.bounded(follower.block, -np.inf, np.inf).add("_harm", len(rows), 0.0, room)
     least = common_step(cost.coef) or float(np.abs(cost.coef).min(initial=1.0))
     limits = Rows.stack([Rows.of(change + Poly.of(harm), rows.kind), Rows.of(cost * (-1 / least) - 1.0)])
-    reply = solve(Program(columns, Poly.of(harm).sum(), limits), Request(clock.within(_SECONDS), gap=0.1))
+    reply = solve_lean(Program(columns, Poly.of(harm).sum(), limits), Request(clock.within(_SECONDS), gap=0.1))
     if not reply.points:
         return None
     step = np.nan_to_num(reply.points[0][follower.block])
