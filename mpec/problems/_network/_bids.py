@@ -24,8 +24,9 @@ class Bids:
 
 
 def accept_bids(level: Level, bids: pd.DataFrame, periods: pd.Index, buses: pd.Index, name: str = "accepted") -> Bids:
-    """`bids` has `period`, `bus`, `side`, `price` and `max_mw`. With `slope`, the price moves by that for each MW."""
-    accepted = level.variable(name, len(bids), lb=0, ub=bids["max_mw"].to_numpy(float))
+    """`bids` has `period`, `bus`, `side`, `price` and `max_mw`, and may have `min_mw` and a `slope` of the price."""
+    least = bids["min_mw"].to_numpy(float) if "min_mw" in bids else 0
+    accepted = level.variable(name, len(bids), lb=least, ub=bids["max_mw"].to_numpy(float))
     sells = (bids["side"] == "supply").to_numpy()
     worth = accepted * bids["price"].to_numpy(float)
     if "slope" in bids and bids["slope"].any():

@@ -1,0 +1,95 @@
+"""The plan, the charges, the prices, the accounts, and the reliability of each year."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from mpec import Expression, Result
+from mpec.problems._chance_tep._market import Clearing, Market
+from mpec.problems._chance_tep._plan import Plan
+from mpec.problems._problem import Report
+
+_REVENUES = ["merchandising_surplus", "volumetric_revenue", "capacity_revenue"]
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The data and the expressions that a report reads."""
+
+    lines: pd.DataFrame
+    market: Market
+    plan: Plan
+    tariff: Expression
+    capacity_charge: Expression
+    clearings: dict[tuple[int, Any], Clearing]
+    accounts: dict[str, Expression]
+    discount: pd.Series
+    test_errors: pd.DataFrame | None
+
+    def report(self, result: Result) -> Report:
+        plan, reliability = self._plan(result), self._reliability(result)
+        final = plan.loc[self.discount.index[-1]]
+        accounts = pd.DataFrame({name: result[amount] for name, amount in self.accounts.items()})
+        accounts["revenue_imbalance"] = accounts[_REVENUES].sum(axis=1) - accounts["investment"]
+        headline = {
+            **(self.discount @ accounts[["welfare", "investment", "revenue_imbalance"]]).to_dict(),
+            "new_circuits": int(final["new_circuits"].sum()),
+            "reconductored_mw": float(final["reconductored_mw"].sum()),
+            "tariff": float(final["tariff"].sum()),
+            "capacity_charge": result[self.capacity_charge],
+        }
+        if "out_of_sample" in reliability:
+            headline["reliability"] = float(reliability["out_of_sample"].min())
+        tables = {
+            "plan": plan,
+            "accounts": accounts.assign(discount_factor=self.discount),
+            "reliability_by_year": reliability,
+            "prices": self._by_slot([result[clearing.price] for clearing in self.clearings.values()]),
+            "flows": self._by_slot([result[clearing.flow] for clearing in self.clearings.values()]),
+            "curtailment": self._by_slot([{"curtailed_mw": result[c.curtailed]} for c in self.clearings.values()]),
+        }
+        return Report(headline, tables)
+
+    def _plan(self, result: Result) -> pd.DataFrame:
+        parts = {
+            "new_circuits": result[self.plan.new_circuits].round().astype(int),
+            "reconductored_mw": result[self.plan.reconductored_mw],
+            "rating_mw": result[self.plan.rating],
+            "tariff": result[self.plan.is_expanded * self.tariff],
+        }
+        plan = pd.DataFrame({name: part.stack() for name, part in parts.items()})
+        return plan.join(self.lines[["from_bus", "to_bus"]])[["from_bus", "to_bus", *parts]]
+
+    def _reliability(self, result: Result) -> pd.DataFrame:
+        given = {"in_sample": self.market.errors, "out_of_sample": self.test_errors}
+        samples = {name: self.market.margin_changes(errors) for name, errors in given.items() if errors is not None}
+        rows = [
+            {name: clearing.limits.reliability(result, changes) for name, changes in samples.items()}
+            for clearing in self.clearings.values()
+        ]
+        return self._by_slot(rows).assign(target=1 - self.market.risk["epsilon"])
+
+    def _by_slot(self, rows: list[Any]) -> pd.DataFrame:
+        return pd.DataFrame(rows).set_axis(pd.MultiIndex.from_tuples(list(self.clearings), names=["year", "period"]))
+
+
+def draw(report: Report, figure: Any) -> None:
+    ratings, safety = figure.subplots(1, 2)
+    plan = report.tables["plan"]
+    grown = plan[(plan["new_circuits"] > 0) | (plan["reconductored_mw"] > 0)].index.unique("line")
+    for line in grown:
+        rows = plan.xs(line, level="line")
+        name = f"{line}: {rows['from_bus'].iloc[0]}-{rows['to_bus'].iloc[0]}"
+        ratings.plot(rows.index, rows["rating_mw"], marker="o", drawstyle="steps-post", label=name)
+    worst = report.tables["reliability_by_year"].groupby("year").min()
+    for name, share in worst.items():
+        style = {"linestyle": "--", "marker": "_", "color": "grey"} if name == "target" else {"marker": "o"}
+        safety.plot(worst.index, 100 * share, label=str(name).replace("_", " "), **style)
+    ratings.set(title="Ratings of the expanded lines", xlabel="year", ylabel="MW", xticks=worst.index, ylim=0)
+    safety.set(title="Samples with no line overloaded", xlabel="year", ylabel="%", xticks=worst.index)
+    safety.legend()
+    if len(grown):
+        ratings.legend()
