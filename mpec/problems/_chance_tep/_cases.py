@@ -75,7 +75,9 @@ def _drawn(
         drawn = random.laplace(0, _ERROR_SCALE * capacity, (count, len(wind)))
         return pd.DataFrame(drawn.clip(-forecast, capacity - forecast).round(2), columns=wind["farm"].tolist())
 
-    parts = [bids(bus, "supply", market.normal(mean, mean / 10, _BIDDERS), mw, 0.5) for bus, (mw, mean) in supply.items()]
+    parts = [
+        bids(bus, "supply", market.normal(mean, mean / 10, _BIDDERS), mw, 0.5) for bus, (mw, mean) in supply.items()
+    ]
     parts += [bids(bus, "demand", np.linspace(high, low, _BIDDERS), mw, 1) for bus, (mw, high, low) in demand.items()]
     tables = {"errors": errors(training, samples), "test_errors": errors(testing, _TEST_SAMPLES)}
     return {"bids": pd.concat(parts, ignore_index=True), **tables}

@@ -44,7 +44,9 @@ class Market:
     curtailment_cost: float
     risk: dict[str, Any]
 
-    def clear(self, name: str, bids: pd.DataFrame, wind: pd.DataFrame, network: Expression, rating: Expression) -> Clearing:
+    def clear(
+        self, name: str, bids: pd.DataFrame, wind: pd.DataFrame, network: Expression, rating: Expression
+    ) -> Clearing:
         level, buses = self.level, self.grid.buses
         trade = accept_bids(level, bids.assign(period=0), _HOUR, buses, f"accepted{name}")
         forecast = wind["forecast_mw"].to_numpy()
@@ -53,9 +55,10 @@ class Market:
         injection = level.variable(f"injection{name}", index=buses)
         price = level.constraint(injection + demand - supply == 0, f"balance{name}").dual
         flow = self._flow(name, injection, network)
+        room: Any = np.stack([rating - flow, rating + flow])
         limits = chance_constraint(
             level,
-            np.stack([rating - flow, rating + flow]),
+            room,
             self._training,
             choice=network,
             exists=self.networks.circuits[:, None] > 0,

@@ -40,7 +40,9 @@ def check_tables(lines: pd.DataFrame, bids: pd.DataFrame, wind: pd.DataFrame, er
     require("lines", lines["circuit_cost"], priced, "must hold a cost, since max_new_circuits is above 0")
     costs = lines[["reconductor_fixed_cost", "reconductor_cost_per_mw"]]
     for _, cost in costs.items():
-        require("lines", cost, cost.notna() | costs.isna().all(axis=1), "must hold a cost, as the other of the two does")
+        require(
+            "lines", cost, cost.notna() | costs.isna().all(axis=1), "must hold a cost, as the other of the two does"
+        )
         require("lines", cost, cost.isna() | (lines["circuits"] > 0), "is for reconductoring, but there is no circuit")
     require("bids", bids["min_mw"], bids["min_mw"] <= bids["max_mw"], "is above max_mw")
     require("wind", wind["forecast_mw"], wind["forecast_mw"] <= wind["capacity_mw"], "is above capacity_mw")

@@ -5,4 +5,14 @@ from mpec.problems._network._expansion import Expansion, expand_lines
 from mpec.problems._network._grid import Grid, dc_flow
 from mpec.problems._network._tariffs import ALLOCATION, bus_charges
 
-__all__ = ["ALLOCATION", "Bids", "Expansion", "Grid", "accept_bids", "bus_charges", "dc_flow", "expand_lines", "membership"]
+__all__ = [
+    "ALLOCATION",
+    "Bids",
+    "Expansion",
+    "Grid",
+    "accept_bids",
+    "bus_charges",
+    "dc_flow",
+    "expand_lines",
+    "membership",
+]

@@ -1,4 +1,4 @@
-"""Problems (10) and (11) of Savelli, De Paola and Li, "Ex-ante dynamic network tariffs for transmission cost recovery"."""
+"""Problems (10) and (11) of Savelli, De Paola and Li (Applied Energy 258, 2020)."""
 
 from __future__ import annotations
 
@@ -85,7 +85,9 @@ def tariff_tep(
     return Case(planner, Outcome(lines, bids, weight, plan, tariff, trade, flow, price, rent, payments).report)
 
 
-def _tariffs(planner: Level, built: Expression, lines: pd.Index, cap: float, levels: Sequence[float] | None) -> Expression:
+def _tariffs(
+    planner: Level, built: Expression, lines: pd.Index, cap: float, levels: Sequence[float] | None
+) -> Expression:
     if levels is None:
         tariff = planner.variable("tariff", index=lines, lb=0, ub=cap)
         planner.constraint(tariff <= cap * built, "tariff_if_built")

@@ -1,0 +1,84 @@
+"""Draw the leader's discrete decisions from a mixed-integer relaxation, each at most once."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from mpec.algebra._arrays import Floats, Ints
+from mpec.algebra._poly import Poly
+from mpec.algebra._program import Program
+from mpec.algebra._rows import Rows
+from mpec.algorithms._restoration import offer_near
+from mpec.algorithms._search import Search
+from mpec.algorithms._single import size_of
+from mpec.algorithms._tree import SolveBox
+from mpec.relaxations._mccormick import with_envelopes
+from mpec.solvers._base import Need
+
+_SHARE = 0.1
+"""Of the gap, for the master's own. The rest is for what the followers' optimality costs."""
+_FIRST_DRAWS = 3
+_DRAWS_TO_GO = 5
+
+
+class Master:
+    """Each plan that it draws goes to `solve_box`."""
+
+    def __init__(self, search: Search, relaxation: Program, plan: Ints, solve_box: SolveBox) -> None:
+        accepts = search.settings.solver.accepts if search.settings.solver else frozenset(Need)
+        program = with_envelopes(relaxation, 1, spare_convex=Need.PRODUCT in accepts)
+        if Need.INDICATOR not in accepts:
+            program = replace(program, indicators=program.indicators[:0])
+        self._program, self._search, self._plan, self._solve_box = program, search, plan, solve_box
+        self._bounds: list[float] = []
+        """After each draw, for the plans that were left."""
+        self._drawn = np.inf
+        """A bound for the plans that are excluded."""
+        self._is_spent = False
+        search.details["size"] = size_of(program)
+
+    def draw_while_it_pays(self) -> None:
+        """Draw once, and go on while the bound rises at a pace that would soon close the gap."""
+        search, bounds = self._search, self._bounds
+        while not search.is_over and not self._is_spent:
+            self._is_spent = not self._draw()
+            if len(bounds) >= _FIRST_DRAWS:
+                pace = (bounds[-1] - bounds[-_FIRST_DRAWS]) / (_FIRST_DRAWS - 1)
+                if not bounds[-1] + _DRAWS_TO_GO * pace >= search.cutoff:
+                    return
+
+    def _draw(self) -> bool:
+        search, plan = self._search, self._plan
+        gap = _SHARE * search.settings.gap
+        reply = search.run(self._program, gap=gap, absolute_gap=gap * search.settings.unit, cutoff=search.cutoff)
+        self._bounds.append(reply.bound)
+        search.prove(min(reply.bound, self._drawn))
+        if not reply.points or not -np.inf < reply.bound < search.cutoff:
+            return False
+        point = search.game.filled(reply.points[0])
+        point[plan] = np.round(point[plan])
+        if search.clock.expired:
+            late = search.child(search.game, search.overtime)
+            offer_near(late, point)
+            search.keep(late.best)
+            return False
+        self._drawn = min(self._drawn, self._solve_box((point[plan], point[plan]), point, reply.bound))
+        self._exclude(point)
+        return True
+
+    def _exclude(self, point: Floats) -> None:
+        """Some decision must lie below or above its value. At an end of its range that needs no new binary."""
+        plan, columns = self._plan, self._program.columns
+        value, lb, ub = np.round(point[plan]), columns.lb[plan], columns.ub[plan]
+        inner = (lb < value) & (value < ub)
+        columns, below = columns.add("_below", int(inner.sum()), 0.0, 1.0, integer=True)
+        columns, above = columns.add("_above", int(inner.sum()), 0.0, 1.0, integer=True)
+        at_ends = ((Poly.of(plan) - value) * np.where(value == lb, 1.0, -1.0)).take(~inner)
+        rows = [
+            Poly.stack([at_ends, Poly.of(below), Poly.of(above)]).sum() - 1.0,
+            -Poly.of(plan[inner]) + ub[inner] - Poly.of(below) * (ub - value + 1)[inner],
+            Poly.of(plan[inner]) - lb[inner] - Poly.of(above) * (value + 1 - lb)[inner],
+        ]
+        self._program = self._program.with_rows(Rows.of(Poly.stack(rows)), columns=columns)
