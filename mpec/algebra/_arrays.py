@@ -35,6 +35,15 @@ def mask_of(size: int, members: Any) -> Mask:
     return result
 
 
+def distinct(numbers: Ints) -> Ints:
+    """The positive numbers that occur, in order. On column numbers it is many times quicker than `np.unique`."""
+    numbers = numbers.ravel()
+    if 20 * len(numbers) > numbers.max(initial=0):
+        return np.flatnonzero(np.bincount(numbers)[1:]) + 1
+    ordered = np.sort(numbers)
+    return ordered[np.diff(ordered, prepend=0) > 0]
+
+
 def sum_by(group: Ints, values: Any, size: int) -> Floats:
     return np.bincount(group, values, size).astype(float, copy=False)
 

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from mpec.algebra._arrays import Floats, Ints, Mask
+from mpec.algebra._arrays import NO_INTS, Floats, Ints, Mask, distinct
 from mpec.algebra._poly import Poly
 
 Function = Literal["exp", "log", "power", "abs", "norm"]
@@ -68,7 +68,7 @@ def dependents(columns: Mask, atoms: Atoms) -> Mask:
 
 def reachable(polys: Iterable[Poly], atoms: Atoms) -> Ints:
     """The columns that occur in the polynomials, or in the atoms that do."""
-    found = np.unique(np.concatenate([np.zeros(1, np.int64), *(poly.factors.ravel() for poly in polys)]))[1:]
+    found = distinct(np.concatenate([NO_INTS, *(poly.factors.ravel() for poly in polys)]))
     if not atoms:
         return found
     seen = set(found.tolist())

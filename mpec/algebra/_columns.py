@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,10 @@ class Columns:
     @property
     def binary(self) -> Mask:
         return self.integer & (self.lb >= 0) & (self.ub <= 1)
+
+    @cached_property
+    def is_atom(self) -> Mask:
+        return self.mask(list(self.atoms))
 
     def mask(self, members: Any) -> Mask:
         return mask_of(len(self), members)

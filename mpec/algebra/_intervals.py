@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import reduce
+
 import numpy as np
 
 from mpec.algebra._arrays import Floats, sum_by
@@ -14,9 +16,10 @@ Interval = tuple[Floats, Floats]
 
 def product(a: Interval, b: Interval) -> Interval:
     with np.errstate(invalid="ignore", over="ignore"):
-        corners = np.array([x * y for x in a for y in b])
-    corners[np.isnan(corners)] = 0.0  # zero times an infinite bound
-    return corners.min(axis=0), corners.max(axis=0)
+        corners = [x * y for x in a for y in b]
+    for corner in corners:
+        corner[np.isnan(corner)] = 0.0  # zero times an infinite bound
+    return reduce(np.minimum, corners), reduce(np.maximum, corners)
 
 
 def term_ranges(poly: Poly, box: Interval) -> Interval:

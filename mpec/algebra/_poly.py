@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from mpec.algebra._arrays import Floats, Ints, Mask, joint_key, max_by, offsets, ranges, sum_by
+from mpec.algebra._arrays import Floats, Ints, Mask, distinct, joint_key, max_by, offsets, ranges, sum_by
 
 ONE = 0
 """The column whose value is always 1. It pads short terms, so constants need no case of their own."""
@@ -23,10 +24,10 @@ class Poly:
     term are in falling order. Like terms may repeat until `merged` is called.
     """
 
-    __slots__ = ("coef", "factors", "ptr")
+    __slots__ = ("_is_merged", "coef", "factors", "ptr")
 
-    def __init__(self, ptr: Ints, factors: Ints, coef: Floats) -> None:
-        self.ptr, self.factors, self.coef = ptr, factors, coef
+    def __init__(self, ptr: Ints, factors: Ints, coef: Floats, is_merged: bool = False) -> None:
+        self.ptr, self.factors, self.coef, self._is_merged = ptr, factors, coef, is_merged
 
     @staticmethod
     def constant(values: Any) -> Poly:
@@ -37,7 +38,7 @@ class Poly:
     def of(columns: Any) -> Poly:
         """One row for each column, equal to that column."""
         factors = np.asarray(columns, np.int64).reshape(-1, 1)
-        return Poly(np.arange(len(factors) + 1), factors, np.ones(len(factors)))
+        return Poly(np.arange(len(factors) + 1), factors, np.ones(len(factors)), True)
 
     @staticmethod
     def zeros(size: int) -> Poly:
@@ -46,7 +47,7 @@ class Poly:
     @staticmethod
     def from_terms(size: int, row: Ints, factors: Ints, coef: Floats) -> Poly:
         order = np.argsort(row, kind="stable")
-        return Poly(offsets(np.bincount(row, minlength=size)), factors[order], coef[order])
+        return Poly(offsets(np.bincount(row, minlength=size)), factors.take(order, axis=0), coef[order])
 
     @staticmethod
     def stack(parts: Sequence[Poly]) -> Poly:
@@ -58,6 +59,7 @@ class Poly:
             offsets(np.concatenate([part.counts for part in parts])),
             np.concatenate([_widened(part.factors, width) for part in parts]),
             np.concatenate([part.coef for part in parts]),
+            all(part._is_merged for part in parts),
         )
 
     @staticmethod
@@ -82,7 +84,10 @@ class Poly:
 
     def order(self, among: Mask | None = None) -> Ints:
         """The degree of each term, counting only the columns in `among` if given."""
-        return (self.factors != ONE if among is None else among[self.factors]).sum(axis=1)
+        result = np.zeros(len(self.coef), np.int64)
+        for factor in self.factors.T:  # NumPy reduces along a short axis slowly
+            result += factor != ONE if among is None else among[factor]
+        return result
 
     def degrees(self, among: Mask | None = None) -> Ints:
         """The degree of each row."""
@@ -90,7 +95,7 @@ class Poly:
 
     @property
     def degree(self) -> int:
-        return int(self.order().max(initial=0))
+        return _trimmed(self.factors).shape[1] if self.factors[:, 0].any() else 0
 
     def touches(self, columns: Mask) -> Mask:
         """Which rows contain one of the columns."""
@@ -98,7 +103,7 @@ class Poly:
 
     def used(self) -> Ints:
         """The columns that occur, in order."""
-        return np.unique(self.factors[self.factors != ONE])
+        return distinct(self.factors)
 
     def incidence(self) -> tuple[Ints, Ints]:
         """The row and the column of every occurrence of a column."""
@@ -111,14 +116,15 @@ class Poly:
         rows = np.flatnonzero(rows) if rows.dtype == bool else rows.astype(np.int64, copy=False).ravel()
         if len(rows) == 1:
             start, end = self.ptr[rows[0]], self.ptr[rows[0] + 1]
-            return Poly(np.array([0, end - start]), self.factors[start:end], self.coef[start:end])
+            return Poly(np.array([0, end - start]), self.factors[start:end], self.coef[start:end], self._is_merged)
         counts = self.ptr[rows + 1] - self.ptr[rows]
         terms = ranges(self.ptr[rows], counts)
-        return Poly(offsets(counts), self.factors[terms], self.coef[terms])
+        return Poly(offsets(counts), _trimmed(self.factors.take(terms, axis=0)), self.coef[terms], self._is_merged)
 
     def where(self, terms: Mask) -> Poly:
         """The same rows with only the marked terms."""
-        return Poly(offsets(terms)[self.ptr], self.factors[terms], self.coef[terms])
+        factors = _trimmed(self.factors.compress(terms, axis=0))
+        return Poly(offsets(terms)[self.ptr], factors, self.coef.compress(terms), self._is_merged)
 
     def terms(self) -> Poly:
         """Each term as a row of its own."""
@@ -138,7 +144,7 @@ class Poly:
         return Poly(picked.ptr[matrix.indptr], picked.factors, picked.coef)
 
     def __neg__(self) -> Poly:
-        return Poly(self.ptr, self.factors, -self.coef)
+        return Poly(self.ptr, self.factors, -self.coef, self._is_merged)
 
     def __add__(self, other: Any) -> Poly:
         if not isinstance(other, Poly):
@@ -151,31 +157,34 @@ class Poly:
     def __mul__(self, other: Any) -> Poly:
         """The row-wise product with another vector, or with numbers."""
         if not isinstance(other, Poly):
-            return Poly(
-                self.ptr, self.factors, self.coef * (np.repeat(other, self.counts) if np.ndim(other) else other)
-            )
+            coef = self.coef * (np.repeat(other, self.counts) if np.ndim(other) else other)
+            return Poly(self.ptr, self.factors, coef, self._is_merged and bool(coef.all()))
         partners = np.repeat(other.counts, self.counts)
         left = np.repeat(np.arange(len(self.coef)), partners)
         right = ranges(np.repeat(other.ptr[:-1], self.counts), partners)
-        factors = _ordered(np.hstack([self.factors[left], other.factors[right]]))
+        factors = _ordered(np.hstack([self.factors.take(left, axis=0), other.factors.take(right, axis=0)]))
         return Poly(offsets(self.counts * other.counts), factors, self.coef[left] * other.coef[right])
 
     def merged(self, rounding: float = _ROUNDING) -> Poly:
         """The canonical form: like terms added, and those that cancel up to `rounding` dropped."""
-        if not len(self.coef):
-            return Poly.zeros(len(self))
+        if self._is_merged or not len(self.coef):
+            return self
         row = self.row
         key = joint_key(row, *self.factors.T)
         order = np.argsort(key, kind="stable")
-        starts = np.flatnonzero(np.diff(key[order], prepend=-1))
-        parts = self.coef[order]
-        coef = np.add.reduceat(parts, starts)
-        keep = ~(np.abs(coef) <= rounding * np.add.reduceat(np.abs(parts), starts)) | np.isinf(coef)
-        first = order[starts[keep]]
-        return Poly(offsets(np.bincount(row[first], minlength=len(self))), _trimmed(self.factors[first]), coef[keep])
+        key, coef = key[order], self.coef[order]
+        is_first = np.append(True, key[1:] != key[:-1])
+        noise: Any = 0.0
+        if not is_first.all():
+            group = is_first.cumsum() - 1
+            order, coef, noise = order[is_first], np.bincount(group, coef), rounding * np.bincount(group, np.abs(coef))
+        keep = ~(np.abs(coef) <= noise) | np.isinf(coef)
+        order = order[keep]
+        ptr = offsets(np.bincount(row[order], minlength=len(self)))
+        return Poly(ptr, _trimmed(self.factors.take(order, axis=0)), coef[keep], True)
 
     def term_values(self, values: Floats) -> Floats:
-        return self.coef * values[self.factors].prod(axis=1)
+        return reduce(np.multiply, (values[factor] for factor in self.factors.T), self.coef)
 
     def evaluate(self, values: Floats) -> Floats:
         return sum_by(self.row, self.term_values(values), len(self))
@@ -210,12 +219,12 @@ class Poly:
         hit = fixed[self.factors] & (self.factors != ONE)
         if not hit.any():
             return self
-        coef = self.coef * np.where(hit, values[self.factors], 1.0).prod(axis=1)
+        coef = self.term_values(np.where(fixed, values, 1.0))
         return Poly(self.ptr, _ordered(np.where(hit, ONE, self.factors)), coef).merged()
 
     def rescaled(self, scale: Floats) -> Poly:
         """With each column `j` replaced by `scale[j]` times itself."""
-        return Poly(self.ptr, self.factors, self.term_values(scale))
+        return Poly(self.ptr, self.factors, self.term_values(scale), self._is_merged and bool(scale.all()))
 
     def renumbered(self, number: Ints) -> Poly:
         """With each column `j` replaced by column `number[j]`."""
@@ -238,7 +247,7 @@ class Poly:
     def partials(self, among: Mask) -> tuple[Ints, Ints, Poly]:
         """Derivatives by the marked columns, as summands: summand `k` belongs to `row[k]` and `column[k]`."""
         term, place = np.nonzero(among[self.factors] & (self.factors != ONE))
-        rest = self.factors[term]
+        rest = self.factors.take(term, axis=0)
         rest[np.arange(len(term)), place] = ONE
         summands = Poly(np.arange(len(term) + 1), _ordered(rest), self.coef[term])
         return self.row[term], self.factors[term, place], summands

@@ -45,7 +45,7 @@ class Program:
     @cached_property
     def variables(self) -> Ints:
         """The columns that a solver decides."""
-        return np.setdiff1d(self.used, list(self.columns.atoms), assume_unique=True)
+        return self.used[~self.columns.is_atom[self.used]]
 
     @property
     def has_atoms(self) -> bool:
@@ -96,7 +96,7 @@ class Program:
         single = np.flatnonzero((body.counts == 1) & (body.degrees() == 1))
         single = single[body.coef[body.ptr[single]] == 1]
         result[single] = body.factors[body.ptr[single], 0]
-        result[np.isin(result, list(self.columns.atoms))] = ONE
+        result[self.columns.is_atom[result]] = ONE
         fresh = result == ONE
         columns, result[fresh] = self.columns.add(name, int(fresh.sum()))
         lower, upper = columns.lb.copy(), columns.ub.copy()

@@ -21,8 +21,9 @@ from mpec.solvers._highs import WarmProgram
 
 _LP_MARGIN = 1e-3
 """Far more than the error of a linear program, so that no bound ends up almost on a vertex."""
-_LP_WORK = 5e7
+_LP_WORK = 5e6
 """Linear programs times their nonzeros: a limit that, unlike seconds, gives the same bounds on every machine."""
+_LARGEST_LP = 1e5
 _BATCH = 32
 
 
@@ -33,15 +34,16 @@ def with_derived_bounds(program: Program, system: System, clock: Clock) -> Progr
     if columns is None:
         return program  # infeasible, which a solver can prove to a tighter tolerance
     program = replace(program, columns=columns)
-    gaps, tried = system.gaps(), np.zeros((2, len(columns)), bool)
-    budget = int(_LP_WORK / (len(program.rows.body.coef) + 1e4))
+    tried = np.zeros((2, len(columns)), bool)
+    nonzeros, clock = len(program.rows.body.coef), clock.within(share=0.25)
+    budget = int(_LP_WORK / (nonzeros + 1e4)) * (nonzeros <= _LARGEST_LP)
     while budget > 0 and not clock.expired:
         side, column = _most_wanted(program, tried)
         if not len(column):
             break
         tried[side, column] = True
         budget -= len(column)
-        columns = _optimised(outer_program(program.with_rows(gaps)), side, column, clock)
+        columns = _optimised(outer_program(program.with_rows(system.gaps)), side, column, clock)
         if (columns.lb == program.columns.lb).all() and (columns.ub == program.columns.ub).all():
             budget //= 2
             continue
@@ -90,9 +92,7 @@ def _optimised(outer: Program, sides: Ints, members: Ints, clock: Clock) -> Colu
 def outer_program(program: Program) -> Program:
     """Linear rows that every feasible point satisfies, without an objective."""
     rows = program.rows
-    curved = (
-        rows.conic | (rows.body.degrees() > 1) | rows.body.touches(program.columns.mask(list(program.columns.atoms)))
-    )
+    curved = rows.conic | (rows.body.degrees() > 1) | rows.body.touches(program.columns.is_atom)
     above = linear_overestimate(inequalities(rows.take(curved)), program.columns)
     return Program(program.columns, Poly.zeros(1), Rows.stack([rows.take(~curved), Rows.of(above)]))
 
@@ -100,7 +100,7 @@ def outer_program(program: Program) -> Program:
 def linear_overestimate(poly: Poly, columns: Columns) -> Poly:
     """Linear rows at least as large as those of `poly` within the bounds. A row that has none is left out."""
     box = box_of(columns)
-    in_atom = columns.mask(list(columns.atoms))[poly.factors].any(axis=1)
+    in_atom = columns.is_atom[poly.factors].any(axis=1)
     linear, pair = (poly.order() <= 1) & ~in_atom, (poly.order() == 2) & ~in_atom
     a, b = poly.factors[:, 0], poly.factors[:, min(1, poly.factors.shape[1] - 1)]
     # c*a*b <= c*(p*b + q*a - p*q) at a corner (p, q) where c*(a - p)*(b - q) is never positive.

@@ -70,15 +70,19 @@ class _Identities:
 
     def __init__(self, system: System, targets: Poly) -> None:
         parts = system.conditions
-        by_cone = [part.products.sum_by(part.rows.head, len(part.rows)) for part in parts]
-        self._polys = Poly.stack([*by_cone, *(part.weighted_stationarity for part in parts)]).merged()
+        by_cone = [
+            part.products.sum_by(part.rows.head, len(part.rows)).merged() if part.rows.conic.any() else part.products
+            for part in parts
+        ]
+        self._polys = Poly.stack([*by_cone, *(part.weighted_stationarity for part in parts)])
         self._targets, size = targets, len(self._polys)
         both = Poly.stack([self._polys, targets])
         both = both.where(both.order() > 1)
         _, first, product = np.unique(joint_key(*both.factors.T), return_index=True, return_inverse=True)
         matrix = sparse.csr_array((both.coef, product, both.ptr), shape=(len(both), len(first)))
         self._in_target, self._in_identity = matrix[size:], sparse.csr_array(matrix[:size].T)
-        self._classify(system, both.factors[first])
+        self._sizes = abs(self._in_identity)
+        self._classify(system, both.factors.take(first, axis=0))
         self._grow_forest(size)
 
     def _classify(self, system: System, factors: Ints) -> None:
@@ -86,11 +90,11 @@ class _Identities:
         for number, part in enumerate(system.conditions, 1):
             owner[part.player.variables], is_dual[part.rows.tag] = number, True
         a, b = factors[:, 0], factors[:, 1]
-        pair = (factors > 0).sum(axis=1) == 2
+        pair = ~factors[:, 2:].any(axis=1)
         self._square: Mask = pair & (a == b)
         self._cost: Floats = np.where(pair & (owner[a] > 0) & (owner[a] == owner[b]), _OWN_PRODUCT, 1.0)
         in_two = np.diff(self._in_identity.indptr) == 2
-        self._edges: Ints = np.flatnonzero(in_two & is_dual[factors].any(axis=1) & (owner[factors] > 0).any(axis=1))
+        self._edges: Ints = np.flatnonzero(in_two & is_dual[factors.T].any(axis=0) & owner[factors.T].any(axis=0))
 
     def _grow_forest(self, size: int) -> None:
         """For each identity: its parent, the product that joins the two, and that product's coefficient in each."""
@@ -122,9 +126,7 @@ class _Identities:
 
     def _left_over(self, target: Floats, weights: Floats) -> Floats:
         total = target + self._in_identity @ weights
-        return np.where(
-            np.abs(total) > _ROUNDING * (np.abs(target) + abs(self._in_identity) @ np.abs(weights)), total, 0.0
-        )
+        return np.where(np.abs(total) > _ROUNDING * (np.abs(target) + self._sizes @ np.abs(weights)), total, 0.0)
 
     def simplest(self, number: int) -> Poly:
         original, target = self._targets.take([number]), self._in_target[[number]].toarray()[0]
@@ -153,10 +155,9 @@ class _Identities:
         live = np.flatnonzero(rate)
         home, wish = self._homes()[live], -rest[live] / rate[live] + 0.0
         mantissa, exponent = np.frexp(wish)
-        _, first, request = np.unique(
-            np.column_stack([home, exponent, np.round(mantissa, 9)]), axis=0, return_index=True, return_inverse=True
-        )
-        value = sum_by(request.ravel(), np.where(self._square[live], _CONVEX_SQUARE, self._cost[live]), len(first))
+        key = joint_key(home, exponent + 2000, np.round(1e9 * (mantissa + 1)).astype(np.int64))
+        _, first, request = np.unique(key, return_index=True, return_inverse=True)
+        value = sum_by(request, np.where(self._square[live], _CONVEX_SQUARE, self._cost[live]), len(first))
         value -= self._concave_charge(live, home, wish, rate[live], first)
         order = np.lexsort((value, home[first]))
         best = np.zeros(size)

@@ -91,7 +91,7 @@ class _Rewriter:
         candidates = (rows.kind == Kind.NONNEGATIVE) & (rows.body.degrees(own) == 2)
         if not candidates.any():
             return player
-        candidates &= ~rows.body.touches(own & self.columns.mask(list(self.columns.atoms)))
+        candidates &= ~rows.body.touches(own & self.columns.is_atom)
         box = box_of(self.columns)
         found = {
             row: cone

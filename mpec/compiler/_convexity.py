@@ -23,7 +23,7 @@ class Curvature:
 
     def __init__(self, columns: Columns, own: Mask, box: Interval) -> None:
         self._columns, self._own, self._box = columns, own, box
-        self.curved_atoms = own & columns.mask(list(columns.atoms))
+        self.curved_atoms = own & columns.is_atom
 
     def affine_rows(self, poly: Poly) -> Mask:
         return (poly.degrees(self._own) <= 1) & ~poly.touches(self.curved_atoms)

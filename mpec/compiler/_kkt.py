@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -92,6 +93,7 @@ class System:
         program = self.dual_program().with_rows(*(part.alignment() for part in self.conditions))
         return replace(program, pairs=Pairs.stack([program.pairs, *(part.pairs() for part in self.conditions)]))
 
+    @cached_property
     def gaps(self) -> Rows:
         return Rows.stack([part.gaps() for part in self.conditions])
 
@@ -100,7 +102,7 @@ class System:
         """The multipliers of scalar rows that no level uses."""
         tags = np.concatenate([NO_INTS, *(part.rows.tag[~part.rows.conic] for part in self.conditions)])
         tied = Rows.stack([part.extra for part in self.conditions]).body.used()
-        return np.setdiff1d(tags[~self.game.watched[tags]], tied)
+        return tags[~self.game.watched[tags] & ~self.columns.mask(tied)[tags]]
 
 
 def kkt_system(game: Game) -> System:

@@ -25,7 +25,7 @@ def idle_rows(game: Game, player: Player) -> Mask:
     private = ~rows.whole(game.watched[rows.tag])
     idle = private & ~rows.whole(rows.body.touches(own))
     idle |= scalar & (ranges_of(rows.body, box)[0] > CLEARLY_POSITIVE)
-    atoms = game.columns.mask(list(game.columns.atoms))
+    atoms = game.columns.is_atom
     open_rows = np.flatnonzero(scalar & private & ~idle & (rows.body.degrees() == 1) & ~rows.body.touches(atoms))
     idle[open_rows[_repeats(rows.body.take(open_rows))]] = True
     open_rows = open_rows[~idle[open_rows]]

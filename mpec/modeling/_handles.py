@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from mpec.modeling._ledger import Entry, Ledger
 def fitted(value: Any, layout: Layout, what: str) -> Floats:
     """Data spread over a layout, as flat floats."""
     if isinstance(value, int | float):
-        values = np.full(int(np.prod(layout.shape)), float(value))
+        values = np.full(prod(layout.shape), float(value))
     else:
         try:
             values, given = as_numbers(value)

@@ -178,8 +178,9 @@ class Level:
     def _bound_rows(self, variable: Variable, side: str, bound: Floats, sign: float) -> Constraint:
         """An infinite bound becomes the row `0 <= 1`, so that its dual exists and is zero."""
         finite = np.isfinite(bound)
-        factors = np.column_stack([variable._entry.columns, np.zeros(len(bound), np.int64)]).reshape(-1, 1)
-        coef = np.column_stack([sign * finite, np.where(finite, -sign * bound, 1.0)]).ravel()
+        factors, coef = np.zeros((2 * len(bound), 1), np.int64), np.ones(2 * len(bound))
+        factors[::2, 0], coef[::2] = variable._entry.columns, sign * finite
+        np.multiply(bound, -sign, out=coef[1::2], where=finite)
         body = Poly(np.arange(0, len(coef) + 1, 2), factors, coef)
         return self._add(f"{variable.name}.{side}", variable._layout, body, Kind.NONNEGATIVE, -sign, is_bound=True)
 

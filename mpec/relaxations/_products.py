@@ -120,6 +120,8 @@ def envelope(columns: Columns, w: Ints, x: Ints, s: Ints) -> Rows:
 
 def with_grouped_products(program: Program) -> Program:
     """Fewer products for a global solver to branch on."""
+    if program.is_linear:
+        return program
     costs = costs_of(program)
     terms = product_terms(program, costs, spare_convex=True) & (costs.order() == 2)
     if terms.sum() < _WORTH_GROUPING:
@@ -137,7 +139,7 @@ def with_grouped_products(program: Program) -> Program:
 
 def with_discrete_products_linear(program: Program, *, spare_convex: bool) -> Program:
     """Exact: a product with a binary by its envelope or by indicators, and with a bounded integer through its bits."""
-    while True:
+    while not program.is_linear:
         columns, costs = program.columns, costs_of(program)
         terms = (
             product_terms(program, costs, spare_convex=spare_convex) & ~np.append(False, program.rows.conic)[costs.row]
@@ -151,6 +153,7 @@ def with_discrete_products_linear(program: Program, *, spare_convex: bool) -> Pr
         whole = np.unique(costs.factors[terms][np.arange(terms.sum()), pivots(costs, terms, narrow)])
         program, in_bits = _in_bits(program, whole)
         program = with_costs(program, costs.where(~terms) + costs.where(terms).composed(whole, in_bits))
+    return program
 
 
 def _binary_products(program: Program, terms: Mask) -> Program:

@@ -111,7 +111,7 @@ class Packed:
         self.lb, self.ub = self.columns.lb[self.variables], self.columns.ub[self.variables]
         self.integer = self.columns.integer[self.variables]
         self.atoms = {
-            column: self.columns.atoms[column] for column in np.setdiff1d(program.used, self.variables).tolist()
+            column: self.columns.atoms[column] for column in program.used[self.columns.is_atom[program.used]].tolist()
         }
         self.slot: Ints = np.zeros(len(self.columns), np.int64)
         """Each column's place in the vector of 1, the variables, the atoms."""

@@ -68,6 +68,8 @@ def _loaded(program: Program, packed: Packed, request: Request) -> Any:
         "small_matrix_value": 1e-12,
         "qp_regularization_value": 0.0,
     }
+    if packed.size > 20 * len(program.rows):
+        options["presolve_rule_off"] = 1 << 13  # the search for parallel columns is quadratic in the length of a row
     if request.tolerance:
         options |= dict.fromkeys(["primal_feasibility_tolerance", "mip_feasibility_tolerance"], request.tolerance)
     for name, value in (options | dict(request.options)).items():

@@ -28,14 +28,13 @@ class Trimmed:
 
     def restored(self, reply: Reply) -> Reply:
         """The reply as one for the original program."""
-        dropped = np.setdiff1d(self.original.variables, self.program.variables, assume_unique=True)
         columns = self.program.columns
         points = []
         for point in reply.points:
             missing = self.original.variables[np.isnan(point[self.original.variables])]
             point = point.copy()
             point[missing] = np.clip(0.0, columns.lb[missing], columns.ub[missing])
-            points.append(columns.padded(point) if len(dropped) and self.original.has_atoms else point)
+            points.append(columns.padded(point) if len(missing) and self.original.has_atoms else point)
         if reply.duals is None or reply.reduced is None:
             return replace(reply, points=tuple(points))
         duals, reduced = np.zeros(len(self.kept)), reply.reduced.copy()
@@ -64,7 +63,7 @@ def without_trivial_rows(program: Program) -> Trimmed | None:
     if (rows.margin(constant)[empty] < -_PLAY).any():
         return None
     single = np.flatnonzero(~rows.conic & (live.counts == 1) & (live.degrees() == 1))
-    single = single[~np.isin(live.factors[live.ptr[single], 0], list(columns.atoms))]
+    single = single[~columns.is_atom[live.factors[live.ptr[single], 0]]]
     column, coef = live.factors[live.ptr[single], 0], live.coef[live.ptr[single]]
     limit, equal = -constant[single] / coef, rows.kind[single] == Kind.ZERO
     lb, ub = columns.lb.copy(), columns.ub.copy()
