@@ -29,7 +29,7 @@ def solved(
 ) -> Result:
     """`earlier` holds the values of the last solve, if the model has only had new parameter values since."""
     game, plan = standard.game, planned(method, standard, ledger)
-    settings = replace(settings, unit=min(1.0, 1 / standard.units.objective))
+    settings = replace(settings, unit=min(1.0, 1 / standard.units.objective), objective_unit=standard.objective_unit)
     overtime = Clock(clock.remaining * 1.04 + 1.2)
     search = Search(game, settings, clock, overtime, game.columns.padded(standard.values), method=method.name)
     search.nested = nested_solver(solve_automatically)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from mpec._methods import Auto, Decomposition, Scholtes, ValueFunction, WeightedSum
 from mpec.algorithms._auto import solve_as_one, solve_automatically
+from mpec.algorithms._condensed import solve_condensed
 from mpec.algorithms._continuation import solve_by_continuation
 from mpec.algorithms._decomposition import solve_by_decomposition
 from mpec.algorithms._search import Search
@@ -24,13 +25,13 @@ def run(search: Search, plan: Plan) -> None:
         search.note("The levels are sequential, so their conditions stack exactly.")
     require_duals(search.game)
     if isinstance(method, WeightedSum):
-        solve_by_weighted_sum(search, nested, method, solve_automatically)
+        solve_by_weighted_sum(search, nested, method, lambda part: solve_condensed(part, solve_automatically))
     elif isinstance(method, Decomposition):
-        solve_by_decomposition(search, solve_as_one)
+        solve_condensed(search, lambda part: solve_by_decomposition(part, solve_as_one))
     elif isinstance(method, ValueFunction):
         solve_by_value_function(search, solve_automatically)
     elif isinstance(method, Auto):
-        solve_automatically(search)
+        solve_condensed(search, solve_automatically)
     elif isinstance(method, Scholtes):
         solve_by_continuation(search, method)
     else:

@@ -33,6 +33,8 @@ class Settings:
     verbose: bool = False
     unit: float = 1.0
     """For objectives smaller than this, the gap is relative to this."""
+    objective_unit: float = 1.0
+    """What 1 of the objective is to the user, for messages."""
 
 
 SolveGame = Callable[["Search"], None]

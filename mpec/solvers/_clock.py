@@ -3,17 +3,24 @@
 from __future__ import annotations
 
 import math
+import os
 import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
+from functools import partial
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
 T = TypeVar("T")
 
 _POLL_SECONDS = 0.05
+
+_IDLE: list[SimpleQueue[Any]] = []
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_IDLE.clear)
 
 
 class Clock:
@@ -69,16 +76,28 @@ class Clock:
 
 
 def in_background(work: Callable[[], T]) -> Future[T]:
+    """Threads are used again, because SCIP's derivatives crash the process in the 64th thread that needs them."""
     future: Future[T] = Future()
-
-    def run() -> None:
-        try:
-            future.set_result(work())
-        except BaseException as error:
-            future.set_exception(error)
-
-    threading.Thread(target=run, daemon=True).start()
+    try:
+        jobs = _IDLE.pop()
+    except IndexError:
+        jobs = SimpleQueue()
+        threading.Thread(target=_serve, args=(jobs,), daemon=True).start()
+    jobs.put((work, future))
     return future
+
+
+def _serve(jobs: SimpleQueue[Any]) -> None:
+    while True:
+        work, future = jobs.get()
+        try:
+            finish = partial(future.set_result, work())
+        except BaseException as error:
+            finish = partial(future.set_exception, error)
+        del work, future
+        _IDLE.append(jobs)  # before the caller goes on, so that its next call finds this thread
+        finish()
+        del finish
 
 
 def supervised(work: Callable[[], T], cancel: Callable[[], Any], clock: Clock) -> T:
