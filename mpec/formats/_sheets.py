@@ -22,6 +22,7 @@ from mpec.formats._workbook import Rows, workbook_rows
 SUFFIXES = (".csv", ".tsv", ".xlsx")
 MAX_BYTES = 100 * MEGABYTE
 MAX_CELLS = 10_000_000
+MAX_COLUMNS = 20_000
 _TITLE_ROWS = 50
 _USUAL_DECIMAL = {";": ",", ",": ".", "\t": None, "|": None}
 
@@ -59,7 +60,7 @@ def read_sheet(path: Path, names: Collection[Any], is_numeric: Callable[[str], b
 
 def _opening(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """The first filled lines, each split on its own, since a title need not pair its quotes."""
-    lines = enumerate(io.StringIO(text[: 4 * MEGABYTE]), 1)
+    lines = enumerate(islice(io.StringIO(text[: 4 * MEGABYTE]), 200 * _TITLE_ROWS), 1)
     for number, line in islice((pair for pair in lines if pair[1].strip(" \t\n,;|")), _TITLE_ROWS):
         try:
             yield (
@@ -74,7 +75,7 @@ def _header(rows: Rows, wanted: set[str]) -> tuple[int, tuple[int, int]]:
     """The position of the first row with the most wanted names, or else the most cells, and its score."""
     scores = []
     for _, cells in rows:
-        found = len(wanted & {heading(_name(cell)) for cell in cells})
+        found = len(wanted & {heading(_name(cell)) for cell in cells[:MAX_COLUMNS]})
         scores.append((found, 0 if found else _filled(cells)))
         if found and found == len(wanted):
             break
@@ -104,6 +105,8 @@ def _text_rows(path: Path, text: str, delimiter: str, wanted: set[str]) -> Rows:
 
 
 def _framed(path: Path, rows: Rows, top: int) -> pd.DataFrame:
+    if len(rows[top][1]) > MAX_COLUMNS:
+        raise ModelError(f"{path} has more than the limit of {MAX_COLUMNS:,} columns.")
     header = [_name(cell) for cell in rows[top][1]]
     named = [position for position, name in enumerate(header) if name]
     for number, cells in rows[:top]:

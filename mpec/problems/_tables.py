@@ -26,7 +26,10 @@ class Table:
         if set(map(heading, frame.index.names)) & set(map(heading, self.columns)) - set(map(heading, frame.columns)):
             frame = frame.reset_index()
         known = {heading(column): column for column in self.columns}
-        frame = _without(name, frame, [self._is_remark(column, frame) for column in frame.columns])
+        present = set(map(heading, frame.columns))
+        absent = [column for column in self.columns if heading(column) not in present]
+        if all(self.columns[column].default is not REQUIRED for column in absent):
+            frame = _without(name, frame, [self._is_remark(column, absent) for column in frame.columns])
         given = _matched(name, frame.columns, known, heading)
         for column, field in self.columns.items():
             if column not in given and field.default is REQUIRED:
@@ -46,13 +49,9 @@ class Table:
             raise Fault(name, f"an earlier row has {values} too", row=repeats[0])
         return table
 
-    def _is_remark(self, column: Any, frame: pd.DataFrame) -> bool:
+    def _is_remark(self, column: Any, absent: list[str]) -> bool:
         """Whether a column is the user's own, and cannot be one of ours under another name."""
-        present = set(map(heading, frame.columns))
-        absent = {name: field for name, field in self.columns.items() if heading(name) not in present}
-        if heading(column) in map(heading, self.columns) or any(f.default is REQUIRED for f in absent.values()):
-            return False
-        return nearest(column, absent) is None and nearest(column, self.columns, 0.8) is None
+        return nearest(heading(column), absent) is None and nearest(heading(column), self.columns, 0.8) is None
 
     def linked(self, name: str, tables: Mapping[str, pd.DataFrame | None]) -> pd.DataFrame:
         """The table with its labels spelled as in the columns that list them."""
@@ -115,8 +114,9 @@ def labels(among: str | tuple[str, ...], tables: Mapping[str, pd.DataFrame | Non
 
 
 def _without(name: str, frame: pd.DataFrame, unwanted: list[bool]) -> pd.DataFrame:
-    for column in frame.columns[unwanted]:
-        warnings.warn(f"Table '{name}': the column {shown(column)} is not known, and is left out.", stacklevel=2)
+    if any(unwanted):
+        listed = ", ".join(map(shown, frame.columns[unwanted][:20]))
+        warnings.warn(f"Table '{name}': unknown columns are left out: {listed}.", stacklevel=2)
     return frame.loc[:, [not flag for flag in unwanted]]
 
 

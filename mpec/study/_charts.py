@@ -28,7 +28,9 @@ def progress(history: pd.DataFrame, figure: Figure) -> None:
         near = values[np.abs(values - final[0]) <= max(3 * np.abs(final).max(), 1.0, np.ptp(final))]
         margin = 0.05 * (np.ptp(near) or max(abs(final[0]), 1.0))
         axes.set_ylim(near.min() - margin, near.max() + margin)
-    axes.set_xlim(left=0)
+    else:
+        axes.text(0.5, 0.5, "There is no point and no bound.", ha="center", transform=axes.transAxes)
+    axes.set_xlim(0, 1.05 * history["seconds"].max() or None)
     _finish(axes, "Best point and bound", "seconds", "objective")
 
 
@@ -43,6 +45,7 @@ def path(steps: pd.DataFrame, figure: Figure) -> None:
     below.plot(limits, limits, ":", color="grey", label="allowed")
     below.set(xscale="log", yscale="log")
     below.invert_xaxis()
+    _hide_noise(steps[["objective"]], above.set_ylim)
     _finish(above, "The Scholtes path", "", "objective")
     _finish(below, "", "relaxation", "largest product of a pair")
 

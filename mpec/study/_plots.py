@@ -39,7 +39,7 @@ def plot(
     from matplotlib.figure import Figure
 
     make: Any = Figure if path else importlib.import_module("matplotlib.pyplot").figure
-    with rc_context({"text.parse_math": False}):  # a user's label may hold dollar signs
+    with rc_context({"text.parse_math": False, "axes.formatter.useoffset": False}):  # a label may hold dollar signs
         figure = make(figsize=(8, 5), layout="constrained")
         draw(figure)
     if path:

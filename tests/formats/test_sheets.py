@@ -134,6 +134,8 @@ def test_limits(tmp_path, monkeypatch):
         file.truncate(_sheets.MAX_BYTES + 1)
     with pytest.raises(ModelError, match="limit is 100 MB"):
         read(tmp_path / "big.csv")
+    with pytest.raises(ModelError, match="limit of 20,000 columns"):
+        read(saved(tmp_path, "farm" + ",x" * 20_000))
     monkeypatch.setattr(_sheets, "MAX_CELLS", 8)
     for path in (saved(tmp_path, CLEAN), workbook(tmp_path, data=ROWS * 2)):
         with pytest.raises(ModelError, match="limit of 8 cells"):
