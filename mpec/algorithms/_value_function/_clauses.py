@@ -47,6 +47,9 @@ class Clause:
             return -np.inf
         return -float(self.strict.evaluate(point).max(initial=-np.inf))
 
+    def cuts(self, point: Floats) -> bool:
+        return self.clearance(point) > ON_THRESHOLD and self.shortfall(point) > ON_THRESHOLD
+
     def shortfall(self, point: Floats) -> float:
         """How much better the policy is than the follower's part of a point."""
         return -float(self.gain.evaluate(self.columns.padded(point)).max(initial=-np.inf))
@@ -59,7 +62,7 @@ def clause_of(follower: Hard, policy: Policy, value: Poly, point: Floats, column
     if played is None:
         return None
     columns, rows = played[0], played[1].take(np.arange(len(stated)) + 1)
-    gain = (played[1].take([0]) - value).merged()
+    gain = (played[1].take([0]) - value - (Poly.zeros(1) if policy.saving is None else policy.saving)).merged()
     if follower.is_curved and len(follower.continuous):  # the answer is only as feasible as a solver made it
         gain = gain + _CURVED_PLAY * max(1.0, abs(np.nan_to_num(value.value(columns.padded(point)))))
     box = box_of(columns)

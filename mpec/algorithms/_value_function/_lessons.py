@@ -13,6 +13,7 @@ from mpec.algorithms._search import Search
 from mpec.algorithms._value_function import _policies as policies
 from mpec.algorithms._value_function._clauses import ON_THRESHOLD, Clause, clause_of, exclusion
 from mpec.algorithms._value_function._hard import Hard
+from mpec.algorithms._value_function._interdiction import interdicted
 from mpec.algorithms._value_function._master import Master
 from mpec.algorithms._value_function._policies import Policy
 from mpec.certificate._check import gap_scale
@@ -106,7 +107,7 @@ class Learner:
             value, columns = master.value_of(follower), master.program.columns
             return clause_of(follower, policy, value, point, columns) if policy else None
 
-        plain, yielding = built(policies.repeated(follower, answer)), built(policies.interdicted(follower, answer))
+        plain, yielding = built(policies.repeated(follower, answer)), built(interdicted(follower, answer))
         if yielding and plain and len(yielding.whole) + len(yielding.strict) < len(plain.whole) + len(plain.strict):
             plain = yielding
         recourse = built(policies.with_recourse(follower, answer, master.program.columns, clock))

@@ -32,6 +32,7 @@ _MOST_THRESHOLDS = 20
 _CURVED_TOLERANCE = 1e-8
 _FIRST_DEPTH, _SINKINGS = 1e3, 4
 _FIRST_SECONDS = 2.0
+_LEAST_GROWTH = 10
 
 
 def solve_by_value_function(search: Search, solve_game: SolveGame) -> None:
@@ -81,6 +82,8 @@ class _Loop:
         if self._study(reply) is Lesson.CUT or search.is_over or search.objective <= self.floor * (1 - 1e-3):
             return True
         if reply.ending is Ending.STOPPED and self.slice.expired:
+            if len(self.master.conditions.rows):  # they tighten the bound, but make points hard to find
+                self._study(self._minimum(0.0, self.tolerance, plain=True))
             self.seconds *= 3
             return True
         if reply.ending in (Ending.STOPPED, Ending.UNBOUNDED):
@@ -95,9 +98,9 @@ class _Loop:
             search.note("No further cut is deeper than the solver's tolerance.")
         return False
 
-    def _minimum(self, margin: float, tolerance: float | None) -> Reply:
+    def _minimum(self, margin: float, tolerance: float | None, *, plain: bool = False) -> Reply:
         """The master's optimum among the points that are no worse than the best one."""
-        search, program = self.search, self.master.posed(margin, margin)
+        search, program = self.search, self.master.posed(margin, margin, plain=plain)
         objective, best = program.objective, search.objective
         if search.best and program.is_linear:
             terms = objective.where(objective.order() > 0)
@@ -120,17 +123,28 @@ class _Loop:
             self.search.prove(bound)
 
     def _study(self, reply: Reply) -> Lesson:
-        search, lesson = self.search, Lesson.NOTHING
-        width = len(self.master.program.columns)
-        for k, point in enumerate(reply.points):
-            point = self.master.point_of(point[:width])
-            if search.is_closed or (k and search.clock.expired):
-                break
-            if not k:
-                lesson = self.learner.study(point)
-            elif self.master.program.objective.value(point) < search.objective:
+        """Learn from a solver's best point, from its others while they are still of interest, and from neighbours."""
+        search, master = self.search, self.master
+        points = [master.point_of(point) for point in reply.points]
+        if not points or search.is_closed:
+            return Lesson.NOTHING
+        known = len(master.clauses)
+        lesson = self.learner.study(points[0])
+        for point in points[1:]:
+            if self._is_promising(point) and not any(clause.cuts(point) for clause in master.clauses[known:]):
                 lesson = max(lesson, self.learner.study(point))
+        while points and len(master.clauses) < known + max(_LEAST_GROWTH, known // 2):
+            near = master.neighbour(points[-1])
+            if near is not None and self._is_promising(near) and self.learner.study(near) is Lesson.CUT:
+                points.append(near)
+            else:
+                points.pop()
         return lesson
+
+    def _is_promising(self, point: Floats) -> bool:
+        search = self.search
+        level = search.cutoff if search.best else np.inf
+        return not search.is_over and self.master.program.objective.value(point) < level
 
     def _sink(self) -> bool:
         """The best point lies on the floor that keeps the master bounded."""

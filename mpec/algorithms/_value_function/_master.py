@@ -11,11 +11,12 @@ from mpec.algebra._arrays import Floats
 from mpec.algebra._intervals import box_of, ranges_of
 from mpec.algebra._poly import ONE, Poly
 from mpec.algebra._program import Program
-from mpec.algebra._rows import Kind, Rows
+from mpec.algebra._rows import NO_ROWS, Kind, Rows
 from mpec.algorithms._search import Search
 from mpec.algorithms._value_function._clauses import Clause
 from mpec.algorithms._value_function._conditions import with_necessary_conditions
 from mpec.algorithms._value_function._hard import Hard, opposition, relaxed
+from mpec.algorithms._value_function._neighbours import descended
 from mpec.compiler._bounds import outer_program
 from mpec.relaxations._plan import Plan
 from mpec.relaxations._products import with_discrete_products_linear
@@ -37,11 +38,14 @@ class Master:
         outer = outer_program(program).relaxed()
         self._outer = WarmProgram(outer, Request(search.clock)) if len(outer.variables) else None
         self._in_outer = outer.variables
+        conditions = replace(program, rows=NO_ROWS, sos1=program.sos1[:0])
         for follower in hard:
             wanted = follower.is_curved or not follower.are_whole(follower.seen)
             if wanted and len(follower.continuous) and Need.SOS1 in self._accepts:
-                program = with_necessary_conditions(program, follower)
-        columns, self.margin = program.columns.add("_margin", 1, 0.0, 1.0)
+                conditions = with_necessary_conditions(conditions, follower)
+        self.conditions = conditions
+        """The hard followers' first-order conditions."""
+        columns, self.margin = conditions.columns.add("_margin", 1, 0.0, 1.0)
         self._game, self._program = game, replace(program, columns=columns)
         self._switches: dict[bytes, dict[float, int]] = {}
         self._keys: set[bytes] = set()
@@ -75,10 +79,20 @@ class Master:
     def value_of(self, follower: Hard) -> Poly:
         return self._value if follower is self.opponent else follower.cost
 
-    def posed(self, least: float, most: float) -> Program:
-        """For a solver, with the range of the margin by which strict escapes must hold."""
+    def posed(self, least: float, most: float, *, plain: bool = False) -> Program:
+        """For a solver, with the range of the margin by which strict escapes must hold. `plain` omits the conditions."""
         program = replace(self._program, columns=self._program.columns.bounded(self.margin, least, most))
+        if not plain and not self.opponent:
+            sos1 = np.vstack([program.sos1, self.conditions.sos1])
+            program = replace(program.with_rows(self.conditions.rows), sos1=sos1)
         return with_discrete_products_linear(program, spare_convex=Need.PRODUCT in self._accepts)
+
+    def neighbour(self, point: Floats) -> Floats | None:
+        """A good point near an earlier one, if the master is simple enough to search."""
+        if self.opponent is None:
+            return None
+        columns, seen = self._program.columns, self.opponent.seen
+        return descended(self._program, point, seen[columns.lb[seen] < columns.ub[seen]], int(self._value.used()[0]))
 
     def point_of(self, point: Floats) -> Floats:
         """A solver's point with whole integers, within its bounds, and with a value for every variable."""

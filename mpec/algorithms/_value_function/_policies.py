@@ -14,7 +14,7 @@ from mpec.algebra._arrays import NO_INTS, Floats, Ints, Mask
 from mpec.algebra._columns import Columns
 from mpec.algebra._intervals import box_of, term_ranges
 from mpec.algebra._lattice import common_step
-from mpec.algebra._poly import ONE, Poly
+from mpec.algebra._poly import Poly
 from mpec.algebra._program import Program
 from mpec.algebra._rows import NO_ROWS, Kind, Rows
 from mpec.algorithms._value_function._conditions import as_one_level
@@ -44,6 +44,8 @@ class Policy:
     """Rows on new columns of the answer, which can be satisfied whatever the others do."""
     columns: Columns | None = None
     """The master's table with those new columns."""
+    saving: Poly | None = None
+    """What the follower is sure to save by improving on the answer."""
 
 
 def repeated(follower: Hard, answer: Floats) -> Policy | None:
@@ -62,34 +64,6 @@ def pinned(follower: Hard, answer: Floats) -> Policy | None:
     if not follower.are_whole(members):
         return None
     return Policy(Poly.constant(np.nan_to_num(answer[follower.block])), NO_ROWS, members)
-
-
-def interdicted(follower: Hard, answer: Floats) -> Policy | None:
-    """Where a binary of the others limits one variable, the answer gives way just as far as it must.
-
-    If the follower stays feasible on giving way, as in packing problems, the clause is the interdiction cut.
-    """
-    columns, rows = follower.game.columns, follower.rows
-    switches = columns.binary & ~follower.own
-    switches[ONE] = False
-    body = rows.body
-    links = (rows.kind == Kind.NONNEGATIVE) & (body.degrees() == 1)
-    links &= body.where(body.order() > 0).counts == 2
-    links &= body.touches(switches) & body.touches(columns.mask(follower.block))
-    if follower.below or not links.any():
-        return None
-    body = body.take(links)
-    own, switch = body.where(body.order(follower.own) > 0), body.where(body.order(switches) > 0)
-    variable, first = np.unique(own.factors[:, 0], return_index=True)
-    slope, constant, shift = own.coef[first], body.constants()[first], switch.coef[first]
-    ends = []
-    for limit in (-constant / slope, -(constant + shift) / slope):
-        whole = np.where(slope > 0, np.ceil(limit - STRICT), np.floor(limit + STRICT))
-        limit = np.where(columns.integer[variable], whole, limit)
-        ends.append(np.where(slope > 0, np.maximum(answer[variable], limit), np.minimum(answer[variable], limit)))
-    moves = Poly.of(switch.factors[first, 0]) * (ends[1] - ends[0]) + (ends[0] - answer[variable])
-    moves = moves.sum_by(_places(follower.block, variable), len(follower.block))
-    return Policy((moves + answer[follower.block]).merged(), rows)
 
 
 def shifted(follower: Hard, point: Floats, clock: Clock, *, endless: bool = False) -> Policy | None:
@@ -181,8 +155,7 @@ def tracking(follower: Hard, answer: Floats, clock: Clock) -> Policy | None:
     system = sparse.block_array([[hessian[:, own], held[:, own].T], [held[:, own], None]]).toarray()
     slopes = np.linalg.lstsq(system, -sparse.vstack([hessian[:, seen], held[:, seen]]).toarray())[0][: len(own)]
     slopes[np.abs(slopes) < _NOISE] = 0.0
-    moves = (Poly.of(seen) - answer[seen]).transformed(slopes).sum_by(_places(follower.block, own), len(follower.block))
-    return Policy((moves + answer[follower.block]).merged(), rows)
+    return Policy(moved(follower, answer, own, (Poly.of(seen) - answer[seen]).transformed(slopes)), rows)
 
 
 def _independent(matrix: Floats) -> Ints:
@@ -215,6 +188,8 @@ def interior(follower: Hard, answer: Floats, allowance: float, clock: Clock) -> 
     return repeated(follower, inner) if rows.slack(follower.game.filled(inner)).min() >= -STRICT else None
 
 
-def _places(block: Ints, members: Ints) -> Ints:
-    order = np.argsort(block)
-    return order[np.searchsorted(block, members, sorter=order)]
+def moved(follower: Hard, answer: Floats, members: Ints, change: Poly) -> Poly:
+    """An answer with a change added to some of its columns."""
+    order = np.argsort(follower.block)
+    places = order[np.searchsorted(follower.block, members, sorter=order)]
+    return (change.sum_by(places, len(order)) + answer[follower.block]).merged()
