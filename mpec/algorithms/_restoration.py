@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,9 @@ from mpec.solvers._clock import Clock
 from mpec.solvers._solve import solve
 
 _STEPS = 8
+_HALVINGS = 10
+_WORTHWHILE = 0.1
+"""Of the gap: a smaller gain is not sought."""
 _OVERSHOOT = 1.001
 _SLOWEST = 0.9
 _ARRIVED = 1e-9
@@ -33,31 +36,75 @@ def own_program(game: Game) -> Program:
 
 
 def offer_near(search: Search, point: Floats) -> None:
-    """Let the followers answer, move the leader the least that would satisfy its rows if they stood still, and repeat.
-
-    So a tariff rises until it covers a cost. The steps shrink at a steady rate, which tells where they will end.
-    """
-    game, linking = search.game, search.game.linking
-    point = game.filled(
-        np.where(game.columns.integer, np.round(game.columns.padded(point)), game.columns.padded(point))
-    )
-    last = np.inf
-    for _ in range(_STEPS if len(linking) and game.leader.rows.body.touches(_theirs(game)).any() else 0):
-        answered = with_responses(game, point, search.clock)
-        target = None if answered is None else _nearest_allowed(game, answered, search.clock)
-        if target is None:
-            break
-        step = target[linking] - point[linking]
-        length = float(np.abs(step).sum())
-        point = target
-        if length <= _ARRIVED:
-            break
-        if last < np.inf and length < _SLOWEST * last and not np.abs(step[game.columns.integer[linking]]).any():
-            further = point[linking] + step * (_OVERSHOOT / (1 - length / last) - 1)
-            point[linking], last = np.clip(further, game.columns.lb[linking], game.columns.ub[linking]), np.inf
-        else:
-            last = length
+    """Offer the leader's decision in `point`, or one near it at which the followers' answer breaks no leader's row."""
+    game = search.game
+    point = _rounded(game, game.filled(point))
+    if len(game.linking) and game.leader.rows.body.touches(_theirs(game)).any():
+        refused, allowed = _walk(search, point)
+        if allowed:
+            point = (_bisected(search, refused, allowed) if refused else allowed).target
     search.offer([point])
+
+
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    point: Floats
+    """A decision, with the followers' answer."""
+    target: Floats
+    """The nearest decision at which the leader's rows would hold if the followers stood still."""
+    step: Floats
+    objective: float
+
+    @property
+    def length(self) -> float:
+        return float(np.abs(self.step).sum())
+
+
+def _trial(search: Search, point: Floats) -> _Trial | None:
+    game = search.game
+    answered = with_responses(game, point, search.clock)
+    if answered is None or (target := _nearest_allowed(game, answered, search.clock)) is None:
+        return None
+    return _Trial(answered, target, (target - answered)[game.linking], game.leader.objective.value(answered))
+
+
+def _walk(search: Search, point: Floats) -> tuple[_Trial | None, _Trial | None]:
+    """Step from target to target, as a tariff rises until it covers a cost. Returns the last two trials."""
+    columns, linking = search.game.columns, search.game.linking
+    before, earlier_length = None, np.inf
+    for _ in range(_STEPS):
+        if (trial := _trial(search, point)) is None:
+            break
+        if trial.length <= _ARRIVED:
+            return before, trial
+        before, point, rate = trial, trial.target.copy(), trial.length / earlier_length
+        earlier_length = trial.length
+        if 0 < rate < _SLOWEST and not trial.step[columns.integer[linking]].any():
+            # Steps that shrink at a steady rate tell where they will end.
+            end = trial.point[linking] + trial.step * _OVERSHOOT / (1 - rate)
+            point[linking], earlier_length = np.clip(end, columns.lb[linking], columns.ub[linking]), np.inf
+    return None, before
+
+
+def _bisected(search: Search, refused: _Trial, allowed: _Trial) -> _Trial:
+    """The last step may have gone much further than it had to."""
+    game, near, hope = search.game, refused.point, refused.objective
+    for _ in range(_HALVINGS):
+        middle = _rounded(game, (near + allowed.target) / 2)
+        is_new = all((middle != end)[game.linking].any() for end in (near, allowed.target))
+        play = _WORTHWHILE * search.settings.gap * max(abs(hope), search.settings.unit)
+        if not is_new or not hope < min(allowed.objective - play, search.cutoff):
+            break
+        trial = _trial(search, middle)
+        if trial and trial.length <= _ARRIVED:
+            allowed = trial
+        else:
+            near, hope = middle, trial.objective if trial else hope
+    return allowed
+
+
+def _rounded(game: Game, point: Floats) -> Floats:
+    return np.where(game.columns.integer, np.round(point), point)
 
 
 def _theirs(game: Game) -> Mask:

@@ -11,8 +11,9 @@ import numpy as np
 
 from mpec.algebra._arrays import Floats, Ints, Mask
 from mpec.algebra._intervals import Interval
-from mpec.algebra._poly import Poly
+from mpec.algebra._poly import ONE, Poly
 from mpec.algebra._program import Program
+from mpec.algebra._rows import Rows
 from mpec.algorithms._restoration import offer_near, own_program
 from mpec.algorithms._search import Search
 from mpec.compiler._propagation import propagated
@@ -55,7 +56,7 @@ class Tree:
         members = self._members = np.concatenate([members, factors])
         self._divisible = np.arange(len(members)) < self._count
         self._root, self._whole = (columns.lb, columns.ub), columns.integer[members] & self._divisible
-        self._program = ChangingProgram(self._envelopes.program, self._envelopes.planes(self._root), search.clock)
+        self._program = ChangingProgram(self._envelopes.program, self._rows(self._root, np.inf), search.clock)
         self._own = replace(own_program(search.game), columns=columns)
         self._numbers = count(0, -1)
         self._open = [_Node(search.bound, next(self._numbers), columns.lb[members], columns.ub[members])]
@@ -106,11 +107,19 @@ class Tree:
         if (box := self._box(node)) is None:
             node.bound = np.inf
             return None
-        reply = self._program.solve(box, self._envelopes.planes(box))
+        reply = self._program.solve(box, self._rows(box, np.inf))
         self._search.solver = self._search.solver or reply.solver
         self._learn(node, reply.bound)
         node.bound, node.origin = max(node.bound, reply.bound), None
         return np.where(np.isnan(reply.points[0]), np.clip(0.0, *box), reply.points[0]) if reply.solved else None
+
+    def _rows(self, box: Interval, ceiling: float) -> Rows:
+        """The planes around the products, and a ceiling on the objective if that is linear."""
+        objective = self._envelopes.program.objective
+        is_set = objective.degree < 2 and ceiling < np.inf
+        room = Poly.of([ONE]) * (ceiling - objective.constants()[0] if is_set else np.inf)
+        below = replace(Rows.of(Poly.zeros(1)), body=room - objective.where(objective.order() == 1))
+        return Rows.stack([self._envelopes.planes(box), below])
 
     def _narrow(self, node: _Node, point: Floats) -> bool:
         """Find the true ranges of the factors of inexact products. Returns whether one shrank by much.
@@ -120,13 +129,15 @@ class Tree:
         envelopes = self._envelopes
         inexact = self._curved & (envelopes.errors(point)[envelopes.x] > 0)
         wanted = np.flatnonzero(np.isin(self._members, [envelopes.x[inexact], envelopes.s[inexact]]))
-        before = (node.ub - node.lb)[wanted]
+        before, cutoff = (node.ub - node.lb)[wanted], self._search.cutoff
+        if len(wanted):  # the ranges are those of the points below the cutoff
+            self._closed = min(self._closed, cutoff)
         for k in wanted[::-1]:
             for sign in (1.0, -1.0):
                 if (box := self._box(node)) is None or self._search.clock.expired:
                     return False
                 ends = node.lb if sign > 0 else node.ub
-                least = self._program.solve(box, envelopes.planes(box), Poly.of(self._members[k]) * sign).bound
+                least = self._program.solve(box, self._rows(box, cutoff), Poly.of(self._members[k]) * sign).bound
                 if np.isfinite(least):
                     ends[k] = np.clip(sign * (least - _MARGIN * max(1.0, abs(least))), node.lb[k], node.ub[k])
         return bool(((node.ub - node.lb)[wanted] < before / 2).any())

@@ -41,7 +41,7 @@ def with_duality(game: Game, clock: Clock) -> Program:
     system = replace(system, conditions=regular)
     program = system.dual_program()
     program = tightened(cancelled(program, system)[0] if regular else program)
-    gaps = system.gaps()
+    gaps = system.gaps
     return program.with_rows(replace(gaps, body=gaps.body + _GAP_PLAY * _sizes(gaps, program)))
 
 

@@ -19,9 +19,9 @@ _ENDINGS = {"kOptimal": Ending.SOLVED, "kInfeasible": Ending.INFEASIBLE}
 
 
 class ChangingProgram:
-    """`last` are linear inequalities that keep their terms, in their order. Integrality is ignored.
+    """`last` are linear inequalities that keep their terms, in their order. An infinite constant switches one off.
 
-    A linear program stays loaded, so each solve starts from the last basis.
+    Integrality is ignored. A linear program stays loaded, so each solve starts from the last basis.
     """
 
     def __init__(self, program: Program, last: Rows, clock: Clock) -> None:
@@ -41,7 +41,7 @@ class ChangingProgram:
         if (reply := self._from_last_basis(box, last, objective)) is not None:
             return reply
         columns = replace(self._program.columns, lb=box[0], ub=box[1])
-        program = self._program.with_rows(Rows.of(last.body), columns=columns)
+        program = self._program.with_rows(Rows.of(last.body.take(last.body.constants() < np.inf)), columns=columns)
         return solve(replace(program, objective=objective), Request(self._clock))
 
     def _from_last_basis(self, box: Interval, last: Rows, objective: Poly) -> Reply | None:
