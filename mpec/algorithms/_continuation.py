@@ -134,12 +134,19 @@ def _starts(search: Search, program: Program, method: Scholtes) -> Iterator[Floa
     with np.errstate(invalid="ignore"):
         middle = np.where(np.isfinite(ub - lb) & bool(game.followers), (lb + ub) / 2, 0.0)
     first = np.clip(np.where(np.isnan(given[drawn]), middle, given[drawn]), lb, ub)
+    # A Latin hypercube spreads a few starts better than independent draws do.
+    strata = random.permuted(np.tile(np.arange(method.starts - 1), (len(drawn), 1)), axis=1)
     for number in range(method.starts):
         if search.clock.expired:
             return
-        reach = 10.0 ** random.integers(0, 3) * np.maximum(1.0, np.abs(first))
         point = given.copy()
-        point[drawn] = random.uniform(np.maximum(lb, first - reach), np.minimum(ub, first + reach)) if number else first
+        point[drawn] = first
+        if number:
+            reach = np.where(np.isfinite(ub - lb), np.inf, 10.0 ** random.integers(0, 3) * np.maximum(1, np.abs(first)))
+            low, high = np.maximum(lb, first - reach), np.minimum(ub, first + reach)
+            point[drawn] = low + (high - low) * (strata[:, number - 1] + random.random(len(drawn))) / (
+                method.starts - 1
+            )
         answered = with_responses(game, point, search.clock) if game.followers else None
         if answered is not None and number == 0 and (found := search.certified(answered)):
             search.keep(found)

@@ -8,16 +8,19 @@ import numpy as np
 
 from mpec._errors import UnsupportedError
 from mpec.algebra._arrays import Floats
+from mpec.algebra._poly import Poly
 from mpec.algebra._program import Program
 from mpec.algorithms._search import Search
 from mpec.algorithms._unbounded import floored, may_be_unbounded, proves_unbounded
 from mpec.relaxations._reformulation import Reformulation
-from mpec.solvers._base import Ending, Reply
+from mpec.solvers._base import Ending, Reply, Request
+from mpec.solvers._solve import solve
 
 _TOLERANCES = (None, 1e-8, 1e-9)
 """A point that loses value in repair has leaned on the solver's tolerance, so the next solve has a tighter one."""
 _FIRST_DEPTH = 1e5
 _DEEPEST = 1e11
+_OPINION_SECONDS = 2.0
 
 
 def solve_reformulation(search: Search, reformulation: Reformulation) -> None:
@@ -37,12 +40,22 @@ def solve_reformulation(search: Search, reformulation: Reformulation) -> None:
             search.note(f"{reply.solver} failed ({reply.detail}).")
         elif reply.ending is Ending.STOPPED and not search.clock.expired:
             search.note(f"{reply.solver} stopped at a limit of its own ({reply.detail}).")
+        if reply.ending in (Ending.INFEASIBLE, Ending.FAILED) and not (search.best or reformulation.caveats):
+            _second_opinion(search, reformulation)
         attained = search.best and search.cutoff <= reply.bound <= search.objective + 1e-5 * search.scale
         settled = attained or (reply.ending is Ending.INFEASIBLE and not search.best)
         if search.is_over or settled or reply.ending in (Ending.STOPPED, Ending.UNBOUNDED):
             return
         if reformulation.is_relaxed and search.gap > 1e-3:
             return
+
+
+def _second_opinion(search: Search, reformulation: Reformulation) -> None:
+    """A solver may give up, or call a program infeasible by mistake. One certified point overrules it."""
+    joint = search.game.joint()
+    if search.game.followers and not len(joint.pairs):
+        reply = solve(replace(joint, objective=Poly.zeros(1)), Request(search.clock.within(_OPINION_SECONDS)))
+        search.offer(reply.points[:1], reformulation.compiled.program)
 
 
 def _solve_above(

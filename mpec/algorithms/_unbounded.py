@@ -49,18 +49,37 @@ def floored(program: Program, floor: float, start: Floats | None) -> tuple[Progr
 
 
 def proves_unbounded(search: Search, conditions: Program, reply: Reply) -> bool:
-    """Whether a piece of the game is convex and unbounded, or can be made so by fixing some variables.
+    """Whether a piece of the conditions is unbounded, and holds a certified point far out.
 
-    The piece must hold a certified point far out, which shows that it is a piece of the game and not only of its
-    conditions.
+    That point shows that it is a piece of the game, and not only of its conditions.
     """
+    game, request = search.game, Request(search.clock.within(_SECONDS))
     for point in (*reply.points[:1], *([search.best.point] if search.best else [])):
         point = conditions.columns.padded(point)
-        for piece in _convex_parts(conditions.piece(point), point):
-            endless = solve(piece, Request(search.clock.within(_SECONDS))).ending is Ending.UNBOUNDED
-            if endless and _holds_far_point(search, piece):
-                return True
+        for piece in _unbounded_parts(conditions.piece(point), point, request):
+            depth = _FAR * float(np.abs(piece.objective.coef).max())
+            beyond = replace(piece, objective=Poly.zeros(1)).with_rows(Rows.of(-piece.objective - depth))
+            for far in solve(beyond, request).points[:1]:
+                if search.certified(game.filled(replace(game, columns=piece.columns).filled(far))):
+                    return True
     return False
+
+
+def _unbounded_parts(piece: Program, point: Floats, request: Request) -> Iterator[Program]:
+    yield from (part for part in _convex_parts(piece, point) if solve(part, request).ending is Ending.UNBOUNDED)
+    if needs(piece) == {Need.PRODUCT} and piece.rows.body.degree <= 1 and _bends_down_on_a_ray(piece, request):
+        yield piece
+
+
+def _bends_down_on_a_ray(piece: Program, request: Request) -> bool:
+    """For a quadratic objective over linear rows."""
+    columns, form = piece.columns, piece.objective.where(piece.objective.order() == 2)
+    lb, ub = (sign * np.isinf(bound[piece.variables]) for sign, bound in ((-1, columns.lb), (1, columns.ub)))
+    rays = piece.rows.mapped(lambda body: body.where(body.order() == 1))
+    found = solve(
+        Program(columns.bounded(piece.variables, lb, ub), form, rays), replace(request, gap=0.5, tolerance=1e-9)
+    )
+    return bool(found.points) and form.value(found.points[0]) < -1e-4 * np.abs(form.coef).max()
 
 
 def _convex_parts(piece: Program, point: Floats) -> Iterator[Program]:
@@ -76,16 +95,3 @@ def _convex_parts(piece: Program, point: Floats) -> Iterator[Program]:
         part = piece.fixed(np.concatenate([others, squared, *in_atoms]), point)
         if needs(part) <= {Need.CONE}:
             yield part
-
-
-def _holds_far_point(search: Search, piece: Program) -> bool:
-    deeper = -_FAR * float(np.abs(piece.objective.coef).max())
-    reply = solve(
-        replace(piece, objective=Poly.zeros(1)).with_rows(Rows.of(-piece.objective + deeper)),
-        Request(search.clock),
-        local=True,
-    )
-    if not reply.solved:
-        return False
-    game = search.game
-    return search.certified(game.filled(replace(game, columns=piece.columns).filled(reply.points[0]))) is not None

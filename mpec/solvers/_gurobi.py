@@ -12,7 +12,7 @@ from mpec.algebra._atoms import Atom
 from mpec.algebra._poly import Poly
 from mpec.algebra._program import Program
 from mpec.algebra._rows import Kind
-from mpec.solvers._base import Ending, Need, Packed, Reply, Request, Solver, bad_option
+from mpec.solvers._base import Ending, Need, Packed, Reply, Request, Solver, bad_option, needs
 from mpec.solvers._clock import supervised
 from mpec.solvers._shapes import with_plain_cones
 
@@ -46,7 +46,7 @@ class _Loaded:
             self._leaves.append(self._defined(self._atom(atom)))
         model.setObjective(self._expression(program.objective))
         rows = program.rows
-        curved = (rows.body.degrees() > 1) | rows.body.touches(program.columns.mask(list(packed.atoms)))
+        curved = (rows.body.degrees() > 1) | rows.body.touches(program.columns.is_atom)
         linear = rows.take(~rows.conic & ~curved)
         senses = np.where(linear.kind == Kind.ZERO, "=", ">")
         self.rows = model.addMConstr(packed.matrix(linear.body), self.vector, senses, -linear.body.constants())
@@ -114,11 +114,12 @@ def _solved(model: Any, program: Program, request: Request) -> Reply:
         points.append(loaded.vector.Xn)
     found = tuple(packed.point(values)[:width] for values in points)
     detail = f"status {model.Status}"
-    if model.IsMIP and ending in (Ending.SOLVED, Ending.STOPPED):
+    convex = needs(program) <= {Need.CONVEX_OBJECTIVE, Need.CONE}
+    if not convex and ending in (Ending.SOLVED, Ending.STOPPED):
         return Reply(ending, found, _real(getattr(model, "ObjBound", -np.inf)), detail=detail)
     if ending is not Ending.SOLVED:
         return Reply(ending, found, detail=detail)
-    if model.NumQConstrs or model.NumGenConstrs:
+    if model.NumQConstrs:
         return Reply(ending, found, model.ObjVal)
     return Reply(ending, found, model.ObjVal, loaded.rows.Pi, packed.spread(loaded.vector.RC)[:width])
 

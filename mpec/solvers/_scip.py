@@ -53,8 +53,8 @@ class _Loaded:
             self._leaves.append(self._atom(atom))
         model.setObjective(self._expressions(program.objective)[0])
         self._add_rows(program, request, labels)
-        for pair in packed.slot[program.sos1].tolist():
-            model.addConsSOS1([self._leaves[slot] for slot in pair])
+        for number, pair in enumerate(packed.slot[program.sos1].tolist()):
+            model.addConsSOS1([self._leaves[slot] for slot in pair], [1, 2], name=f"_set{number}")
         for switch, value, column in program.indicators.tolist():
             binary, variable = self._leaves[packed.slot[switch]], self._leaves[packed.slot[column]]
             for sign in [1] if program.columns.lb[column] >= 0 else [1, -1]:

@@ -1,0 +1,70 @@
+import importlib.util
+
+import pytest
+
+import mpec
+from mpec.algorithms._stationarity import stationarity_class
+from mpec.solvers._clock import Clock
+from tests.support.models import bidding
+
+
+@pytest.mark.parametrize("build", ["casadi", "cyipopt"])
+def test_a_local_point_is_certified_but_not_called_optimal(build, monkeypatch):
+    if build == "cyipopt":
+        if not importlib.util.find_spec("cyipopt"):
+            pytest.skip("cyipopt is not installed")
+        monkeypatch.delenv("MPEC_NO_CYIPOPT")
+
+    result = bidding().model.solve(mpec.Scholtes(starts=6, seed=1))
+
+    assert (result.status, result.bound, result.solver, result.stationarity) == ("feasible", None, "ipopt", "strong")
+    assert result.objective == pytest.approx(20000)
+    path = result.steps.query("start == 0 and converged")
+    assert path["relaxation"].is_monotonic_decreasing
+    assert path["complementarity"].iloc[-1] < 1e-4
+
+
+def test_a_seed_repeats_its_steps():
+    first, second = (bidding().model.solve(mpec.Scholtes(starts=2, seed=3)).steps for _ in range(2))
+    assert first["objective"].tolist() == second["objective"].tolist()
+
+
+@pytest.mark.parametrize(("a", "b", "reached"), [(1, 1, "strong"), (-1, 0, "M"), (-1, -1, "C"), (-1, 1, "weak")])
+def test_classes_of_the_corner(a, b, reached):
+    """At the origin the multipliers of the two sides are the objective's coefficients."""
+    model = mpec.Model()
+    x, y = model.variable("x", lb=0), model.variable("y", lb=0)
+    model.complementarity(x, y)
+    model.minimize(a * x + b * y)
+    game = model._standard().game
+
+    assert stationarity_class(game.joint(), game.filled([1.0]), Clock()) == reached
+
+
+def test_a_minimum_that_is_only_m_stationary():
+    """Scheel and Scholtes (2000), example 3."""
+    model = mpec.Model()
+    z = model.variable("z", 3, start=[0, 1, 0])
+    model.constraint(z[2] <= 4 * z[:2])
+    model.complementarity(z[0], z[1])
+    model.minimize(z[0] + z[1] - z[2])
+
+    result = model.solve("scholtes")
+
+    assert (result.objective, result.stationarity) == (pytest.approx(0, abs=1e-7), "M")
+
+
+@pytest.mark.parametrize("start", [None, 3])
+def test_integers_are_held_or_refused(start):
+    model = mpec.Model()
+    n = model.variable("n", lb=0, ub=5, kind="integer", start=start)
+    follower = model.follower("follower")
+    y = follower.variable("y")
+    follower.minimize((y - n) ** 2)
+    model.maximize(y)
+
+    if start is None:
+        with pytest.raises(mpec.UnsupportedError, match="'n' has no fixed value"):
+            model.solve("scholtes")
+    else:
+        assert model.solve("scholtes").objective == pytest.approx(3)

@@ -1,0 +1,82 @@
+"""The certificate can fail, and a solver's word is not taken."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from mpec.algorithms._search import Search
+from mpec.certificate._check import certify
+from mpec.solvers._base import Ending, Reply
+from mpec.solvers._clock import Clock
+from tests.support.models import bidding
+
+
+def checked(changes):
+    """The certificate of the optimum of `bidding` after some columns are changed, by name."""
+    case = bidding()
+    standard = case.model._standard(scale=False)
+    point = standard.game.columns.padded(case.model.solve()._values * standard.dual_sign)
+    column = {standard.game.columns.names.column(k): k for k in range(len(point))}
+    for name, value in changes.items():
+        point[column[name]] = value * standard.dual_sign[column[name]]
+    return certify(standard.game, point, Clock())
+
+
+def test_the_optimum_passes():
+    assert checked({}).ok
+
+
+@pytest.mark.parametrize(
+    ("changes", "failure"),
+    [
+        ({"output[ours]": 20.01}, "is violated"),
+        ({"offer": 101}, "'offer.upper' is violated"),
+        ({"output[gas]": np.nan}, "is violated"),
+        ({"output[gas]": 39, "output[shed]": 1}, "duals of 'market' are not optimal"),
+        ({"balance.dual": 1000.1}, "duals of 'market' are not optimal"),
+        (
+            {"balance.dual": 1100, "offered.dual": -1100, "capacity.dual[coal]": -1050, "capacity.dual[gas]": -1000}
+            | {"output.lower.dual[shed]": -100},
+            "duals of 'market' are not optimal",
+        ),
+        ({"output[gas]": 39, "output[shed]": 1, "offered.dual": np.nan}, "'market' can do better"),
+    ],
+)
+def test_a_corrupt_point_or_dual_is_caught(changes, failure):
+    certificate = checked(changes)
+    assert not certificate.ok
+    assert failure in certificate.failure
+
+
+def lying(monkeypatch, lie):
+    honest = Search.run
+    monkeypatch.setattr(Search, "run", lambda *args, **kwargs: lie(honest(*args, **kwargs)))
+
+
+def test_a_corrupt_reply_is_repaired_and_not_called_optimal(monkeypatch):
+    random = np.random.default_rng(0)
+    lying(
+        monkeypatch,
+        lambda reply: replace(reply, points=(reply.points[0] + random.uniform(5, 9, len(reply.points[0])),)),
+    )
+
+    result = bidding().model.solve("sos1")
+
+    assert result.certificate.ok
+    assert result.objective <= 20000 + 1e-6
+    assert (result.status == "optimal") == (result.objective == pytest.approx(20000))
+
+
+def test_a_bound_that_a_point_contradicts_is_dropped(monkeypatch):
+    lying(monkeypatch, lambda reply: replace(reply, bound=reply.bound / 2))
+
+    result = bidding().model.solve("sos1")
+
+    assert (result.status, result.objective, result.bound) == ("feasible", pytest.approx(20000), None)
+
+
+@pytest.mark.parametrize("ending", [Ending.UNBOUNDED, Ending.INFEASIBLE, Ending.FAILED])
+def test_a_false_ending_is_not_passed_on(monkeypatch, ending):
+    lying(monkeypatch, lambda _: Reply(ending, bound=np.inf if ending is Ending.INFEASIBLE else -np.inf, solver="scip"))
+    assert bidding().model.solve("sos1").status in ("unknown", "feasible")
