@@ -108,7 +108,7 @@ class Learner:
             return clause_of(follower, policy, value, point, columns) if policy else None
 
         plain, yielding = built(policies.repeated(follower, answer)), built(interdicted(follower, answer))
-        if yielding and plain and len(yielding.whole) + len(yielding.strict) < len(plain.whole) + len(plain.strict):
+        if yielding and plain and len(yielding.whole) + len(yielding.strict) <= len(plain.whole) + len(plain.strict):
             plain = yielding
         recourse = built(policies.with_recourse(follower, answer, master.program.columns, clock))
         lesson = self._added(recourse or plain, point)

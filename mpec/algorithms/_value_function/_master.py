@@ -80,7 +80,7 @@ class Master:
         return self._value if follower is self.opponent else follower.cost
 
     def posed(self, least: float, most: float, *, plain: bool = False) -> Program:
-        """For a solver, with the range of the margin by which strict escapes must hold. `plain` omits the conditions."""
+        """For a solver. Strict escapes hold by a margin in this range, and `plain` omits the conditions."""
         program = replace(self._program, columns=self._program.columns.bounded(self.margin, least, most))
         if not plain and not self.opponent:
             sos1 = np.vstack([program.sos1, self.conditions.sos1])
