@@ -18,7 +18,7 @@ from mpec.algorithms._blocks import solve_apart
 from mpec.algorithms._master import Master
 from mpec.algorithms._restoration import offer_near, own_program
 from mpec.algorithms._search import Search, SolveGame
-from mpec.algorithms._subproblem import MANY_PAIRS, Subproblems, count_pairs, divisible
+from mpec.algorithms._subproblem import MANY_PAIRS, Subproblems, count_pairs, divisible, duality_near
 from mpec.algorithms._tree import Tree
 from mpec.compiler._classify import require_convex
 from mpec.compiler._game import Game
@@ -89,7 +89,7 @@ def _decompose(search: Search, solve_as_one: SolveGame) -> None:
     if search.is_over:
         return
     if game.watched.any() and not _prices_matter(game):  # the rows that were left out may be what matters
-        relaxation = with_duality(game, search.clock)
+        relaxation = duality_near(search, master.first)
     # The solver is better at many discrete choices, and the tree at many plans of nearly equal value.
     tree, nodes = Tree(search, relaxation, plan, solve_box), _FIRST_NODES
     while not search.is_over and not tree.is_complete:

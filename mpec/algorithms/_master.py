@@ -14,13 +14,17 @@ from mpec.algorithms._restoration import offer_near
 from mpec.algorithms._search import Search
 from mpec.algorithms._single import size_of
 from mpec.algorithms._tree import SolveBox
+from mpec.algorithms._unbounded import may_be_unbounded
 from mpec.relaxations._mccormick import with_envelopes
-from mpec.solvers._base import Need
+from mpec.solvers._base import Need, Solver
+from mpec.solvers._branching import HIGHS_WITH_SETS
+from mpec.solvers._highs import HIGHS
 
 _SHARE = 0.1
 """Of the gap, for the master's own. The rest is for what the followers' optimality costs."""
 _FIRST_DRAWS = 3
 _DRAWS_TO_GO = 5
+_FEW_INTEGERS = 64
 
 
 class Master:
@@ -29,7 +33,10 @@ class Master:
     def __init__(self, search: Search, relaxation: Program, plan: Ints, solve_box: SolveBox) -> None:
         accepts = search.settings.solver.accepts if search.settings.solver else frozenset(Need)
         program = with_envelopes(relaxation, 1, spare_convex=Need.PRODUCT in accepts)
-        if Need.INDICATOR not in accepts:
+        self._solver = search.settings.solver
+        if _suits_sets(program, self._solver, search):
+            program, self._solver = _with_sets(program), HIGHS_WITH_SETS
+        elif Need.INDICATOR not in accepts:
             program = replace(program, indicators=program.indicators[:0])
         self._program, self._search, self._plan, self._solve_box = program, search, plan, solve_box
         self._bounds: list[float] = []
@@ -37,6 +44,8 @@ class Master:
         self._drawn = np.inf
         """A bound for the plans that are excluded."""
         self._is_spent = False
+        self.first: Floats | None = None
+        """The first point drawn."""
         search.details["size"] = size_of(program)
 
     def draw_while_it_pays(self) -> None:
@@ -52,7 +61,9 @@ class Master:
     def _draw(self) -> bool:
         search, plan = self._search, self._plan
         gap = _SHARE * search.settings.gap
-        reply = search.run(self._program, gap=gap, absolute_gap=gap * search.settings.unit, cutoff=search.cutoff)
+        drawing = search.child(search.game, solver=self._solver)
+        reply = drawing.run(self._program, gap=gap, absolute_gap=gap * search.settings.unit, cutoff=search.cutoff)
+        search.solver = reply.solver
         self._bounds.append(reply.bound)
         search.prove(min(reply.bound, self._drawn))
         if not reply.points or not -np.inf < reply.bound < search.cutoff:
@@ -66,6 +77,10 @@ class Master:
             return False
         self._drawn = min(self._drawn, self._solve_box((point[plan], point[plan]), point, reply.bound))
         self._exclude(point)
+        if self.first is None:
+            self.first = point
+            if not search.is_over and self._drawn >= search.cutoff:  # a plan close by may satisfy what this one broke
+                offer_near(search, point)
         return True
 
     def _exclude(self, point: Floats) -> None:
@@ -82,3 +97,16 @@ class Master:
             Poly.of(plan[inner]) - lb[inner] - Poly.of(above) * (value + 1 - lb)[inner],
         ]
         self._program = self._program.with_rows(Rows.of(Poly.stack(rows)), columns=columns)
+
+
+def _suits_sets(program: Program, solver: Solver | None, search: Search) -> bool:
+    """HiGHS has no indicators. But with few integers, branching on its linear programs beats a solver that has."""
+    wanted = solver is HIGHS or (solver is None and len(program.integers) <= _FEW_INTEGERS)
+    return wanted and len(program.indicators) > 0 and program.is_linear and not may_be_unbounded(program, search.clock)
+
+
+def _with_sets(program: Program) -> Program:
+    """Each indicator as a set of its column and of the binary, or the binary's complement."""
+    switch, value, column = program.indicators.T
+    program, is_on = program.as_columns(Poly.of(switch) * (2.0 * value - 1) + (1.0 - value), "_switch", 0.0, 1.0)
+    return replace(program, indicators=program.indicators[:0], sos1=np.column_stack([is_on, column]))

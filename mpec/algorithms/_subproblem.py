@@ -10,6 +10,7 @@ import numpy as np
 
 from mpec.algebra._arrays import Floats, Ints
 from mpec.algebra._intervals import Interval
+from mpec.algebra._program import Program
 from mpec.algebra._rows import Kind
 from mpec.algorithms._blocks import Memory, solve_blocks
 from mpec.algorithms._restoration import offer_near, own_program
@@ -68,6 +69,12 @@ def divisible(game: Game) -> Ints | None:
     return members if suits else None
 
 
+def duality_near(search: Search, decision: Floats | None) -> Program:
+    """The relaxation by duality, at its tightest near a decision of the leader."""
+    answered = None if decision is None else with_responses(search.game, decision, search.clock)
+    return with_duality(search.game, search.clock, answered)
+
+
 @dataclass(eq=False)
 class Subproblems:
     """Solves boxes of one search's game, and hands it their points."""
@@ -115,7 +122,9 @@ class Subproblems:
             return
         if divide and (members := divisible(game)) is not None:
             inner = Subproblems(search, self.solve_as_one, self.memory)
-            tree = Tree(search, with_duality(game, search.clock), members, partial(inner.solve, members, divide=False))
+            tree = Tree(
+                search, duality_near(search, search.start), members, partial(inner.solve, members, divide=False)
+            )
             tree.grow(count_pairs(game))  # the fewer the pairs, the sooner it pays to branch on them instead
         if not search.is_over:
             self.solve_as_one(search)

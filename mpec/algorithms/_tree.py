@@ -186,7 +186,7 @@ class Tree:
         if is_exact:
             search.keep(search.certified(search.game.filled(point), search.best))
         self._visits += 1
-        is_due = self._visits.bit_count() == 1
+        is_due = self._visits.bit_count() == 1 or (is_exact and (self._curved.any()))
         if is_due and search.game.leader.objective.value(search.game.filled(point)) < search.cutoff:
             offer_near(search, point)
 

@@ -6,16 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from mpec.algebra._arrays import NO_INTS, Floats
 from mpec.algebra._intervals import box_of, term_ranges
 from mpec.algebra._poly import Poly
 from mpec.algebra._program import Program
-from mpec.algebra._rows import NO_PAIRS, Rows
+from mpec.algebra._rows import NO_PAIRS, Role
 from mpec.compiler._cancellation import cancelled
 from mpec.compiler._classify import nature
 from mpec.compiler._game import Game
 from mpec.compiler._kkt import kkt_system
 from mpec.compiler._propagation import propagated
 from mpec.compiler._regularity import doubtful_blocks
+from mpec.relaxations._bundles import bundled
 from mpec.solvers._clock import Clock
 
 _GAP_PLAY = 1e-12
@@ -29,8 +31,11 @@ def without_optimality(game: Game) -> Program:
     return tightened(replace(joint, rows=joint.rows.take(~joint.rows.whole(joint.rows.body.touches(duals)))))
 
 
-def with_duality(game: Game, clock: Clock) -> Program:
-    """Primal and dual feasibility and no gap between them, for each follower that is sure to have multipliers."""
+def with_duality(game: Game, clock: Clock, near: Floats | None = None) -> Program:
+    """Primal and dual feasibility and no gap between them, for each follower that is sure to have multipliers.
+
+    Given a point with the followers' duals, the result may be looser far from it, and is then much smaller.
+    """
     system = kkt_system(game)
     doubtful = doubtful_blocks(system, clock)
     regular = tuple(
@@ -40,9 +45,12 @@ def with_duality(game: Game, clock: Clock) -> Program:
     )
     system = replace(system, conditions=regular)
     program = system.dual_program()
-    program = tightened(cancelled(program, system)[0] if regular else program)
-    gaps = system.gaps
-    return program.with_rows(replace(gaps, body=gaps.body + _GAP_PLAY * _sizes(gaps, program)))
+    program, gaps = cancelled(program, system)[0] if regular else program, system.gaps
+    program = program.with_rows(replace(gaps, body=gaps.body + _GAP_PLAY * _sizes(gaps.body, program)))
+    if near is not None and not len(game.pairs):
+        of_bounds = np.concatenate([NO_INTS, *(p.duals[p.rows.role == Role.BOUND] for p in game.followers)])
+        program = bundled(program, program.columns.mask(of_bounds[~game.watched[of_bounds]]), near)
+    return tightened(program)
 
 
 def tightened(program: Program) -> Program:
@@ -50,7 +58,6 @@ def tightened(program: Program) -> Program:
     return replace(program, columns=propagated(program) or program.columns, pairs=NO_PAIRS)
 
 
-def _sizes(rows: Rows, program: Program) -> np.ndarray:
-    body: Poly = rows.body
+def _sizes(body: Poly, program: Program) -> np.ndarray:
     reach = np.abs(term_ranges(body, box_of(program.columns))).max(axis=0)
     return np.bincount(body.row, np.where(reach < _LARGEST_TERM, reach, np.abs(body.coef)), len(body))
