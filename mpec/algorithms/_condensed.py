@@ -29,7 +29,7 @@ def solve_condensed(search: Search, solve_game: SolveGame) -> None:
         if _is_last(game, player) and (step := _absorbed(smaller, player, search.clock)):
             smaller, absorbed, count = step[0], [*absorbed, player], count + step[1]
     if absorbed:
-        names = " and ".join(f"'{player.name}'" for player in absorbed)
+        names = f"'{absorbed[0].name}'" if len(absorbed) == 1 else f"{len(absorbed)} followers"
         search.note(f"Condensed {count} part{'s' * (count > 1)} of {names} to the range of one variable.")
         # Solving and certifying the whole followers takes about as long as condensing them did.
         reserve = min(2 * (search.clock.elapsed - started), search.clock.remaining / 2)
