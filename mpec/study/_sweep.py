@@ -6,6 +6,7 @@ import os
 import pickle
 import sys
 import time
+import traceback
 import uuid
 from collections.abc import Generator, Mapping
 from concurrent.futures import Future, as_completed
@@ -155,7 +156,9 @@ def _solved(packed: bytes, packed_run: bytes) -> Row:
         headline = dict(reported.headline if isinstance(reported, Report) else reported)
         return plain(row | {"headline": headline})
     except (Exception, SystemExit) as error:
-        reason = str(error) if isinstance(error, MpecError) else repr(error)
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        reason = f"{error!r} in {os.path.basename(place.filename)}, line {place.lineno}"
+        reason = str(error) if isinstance(error, MpecError) else reason
         status = "refused" if isinstance(error, UnsupportedError) else "failed"
         return plain(row | _failure(status, f"Solved, but the report failed: {reason}" if row else reason, started))
 
