@@ -8,6 +8,8 @@ from dataclasses import replace
 from numbers import Real
 from typing import Any
 
+import pandas as pd
+
 from mpec import _methods
 from mpec._compiled import CompiledModel
 from mpec._errors import ModelError
@@ -33,6 +35,9 @@ class Model(Level):
 
     def __repr__(self) -> str:
         return f"<model '{self.name}' with {len(self._levels) - 1} followers>"
+
+    def _repr_html_(self) -> str:
+        return pd.DataFrame([level._overview() for level in self._levels]).to_html(index=False)
 
     def complementarity(self, a: Any, b: Any, name: str | None = None) -> Complementarity:
         """Require `0 <= a`, `0 <= b` and `a * b == 0`, element by element."""

@@ -56,6 +56,19 @@ class Result:
         columns = ["start", "relaxation", "objective", "complementarity", "converged", "seconds"]
         return pd.DataFrame(list(self._steps), columns=columns)
 
+    def _repr_html_(self) -> str:
+        shown = {
+            name: getattr(self, name) for name in ("status", "objective", "bound", "gap", "method", "solver", "seconds")
+        }
+        shown |= {"certified": self.certificate.ok, "message": self.message}
+        cells = {
+            name: f"{value:.8g}" if isinstance(value, float) else value
+            for name, value in shown.items()
+            if value is not None
+        }
+        with pd.option_context("display.max_colwidth", None):
+            return pd.Series(cells).to_frame().to_html(header=False)
+
     def __getitem__(self, expression: Any) -> Any:
         """A float, an array, or a Series or DataFrame with the expression's labels."""
         if self._values is None or self._ledger is None:

@@ -56,6 +56,16 @@ class Level:
     def __repr__(self) -> str:
         return f"<level '{self.name}'>"
 
+    def _overview(self) -> dict[str, Any]:
+        return {
+            "level": self.name,
+            "follows": self._parent.name if self._parent else "",
+            "sense": "" if self._objective is None else "minimize" if self._sign > 0 else "maximize",
+            "variables": sum(variable.size for variable in self._variables),
+            "integer": sum(variable.size for variable in self._variables if variable._entry.integer),
+            "rows": sum(len(constraint._body) for constraint in self._constraints if not constraint._is_bound),
+        }
+
     @property
     def variables(self) -> Mapping[str, Variable]:
         """The variables of this level and of those below it, by the names that `explain` uses."""

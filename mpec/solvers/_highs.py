@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from mpec.algebra._arrays import Floats
+from mpec.algebra._intervals import ranges_of
 from mpec.algebra._program import Program
 from mpec.algebra._rows import Kind
 from mpec.solvers._base import Ending, Need, Packed, Reply, Request, Solver, bad_option
@@ -36,8 +37,7 @@ def _run(program: Program, request: Request) -> Reply:
     if is_mip:
         _prepare_search(highs, packed, request)
     highs.run()
-    if not is_mip and highs.getModelStatus().name not in ("kOptimal", "kTimeLimit", "kInterrupt"):
-        # Presolve can call an unbounded program infeasible, so such a claim is confirmed without it.
+    if not is_mip and _needs_confirming(highs.getModelStatus().name, program):
         highs.setOptionValue("presolve", "off")
         highs.clearSolver()
         highs.run()
@@ -55,6 +55,13 @@ def _run(program: Program, request: Request) -> Reply:
     return Reply(
         ending, points, info.objective_function_value, np.array(solution.row_dual), packed.spread(solution.col_dual)
     )
+
+
+def _needs_confirming(status: str, program: Program) -> bool:
+    """Presolve can give up on a program, or call an unbounded one infeasible."""
+    if status == "kInfeasible":
+        return bool(ranges_of(program.objective, (program.columns.lb, program.columns.ub))[0][0] == -np.inf)
+    return status not in ("kOptimal", "kTimeLimit", "kInterrupt")
 
 
 def _loaded(program: Program, packed: Packed, request: Request) -> Any:

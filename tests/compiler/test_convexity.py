@@ -59,10 +59,10 @@ def test_rows(row, lb, form):
 
 
 def test_an_assertion_of_convexity_shows_in_the_result():
-    """The second derivative is at least 1.75, but interval arithmetic over these bounds does not see it."""
+    """The second derivative is at least 0.2, but interval arithmetic over these bounds does not see it."""
     model, x, follower, y = two_levels((0, 1), lb=-4, ub=4, assume_convex=True)
-    follower.minimize(y**2 + log(1 + y**2) + exp(y) / 10 - 2 * x * y)
-    model.minimize((x - 0.05) ** 2 + y**2)
+    follower.minimize(exp(y) + exp(-y) - 0.9 * y**2 - x * y)
+    model.minimize(x + y)
 
     result = model.solve("sos1")
 

@@ -78,3 +78,12 @@ def test_a_failed_export_leaves_nothing(tmp_path):
     with pytest.raises(mpec.MpecError, match="Cannot write"):
         bidding().model.compile().write(tmp_path / "absent" / "model.lp")
     assert not list(tmp_path.iterdir())
+
+
+def test_notebooks_get_tables_of_a_model_and_a_result():
+    model = bidding().model
+    model.name = "<b>"
+
+    assert "<td>market</td>" in model._repr_html_()
+    assert "<b>" not in model._repr_html_()
+    assert "<td>20000</td>" in model.solve()._repr_html_()

@@ -1,0 +1,107 @@
+"""Seeded linear bilevel problems, solved by mpec and by PAO's big-M method, both on HiGHS.
+
+python benchmarks/against_pao.py PAO_PYTHON
+
+PAO needs an environment of its own, whose interpreter is the argument:
+pip install pao==1.0.2 pyomo==6.11.0 PyUtilib==6.0.0 numpy==1.26.4 scipy==1.11.4 highspy
+"""
+
+import json
+import subprocess
+import sys
+import time
+from typing import Any
+
+import numpy as np
+
+SIZES, SEEDS = (20, 40, 60, 80, 100), range(3)
+GAP, TIME_LIMIT, SHIFT, TOP = 1e-4, 30.0, 1.0, 10.0
+
+
+def instance(size: int, seed: int) -> dict[str, Any]:
+    """min c @ x + d @ y, where y solves min f @ y subject to A @ x + B @ y <= b; all variables lie in [0, TOP]."""
+    random, rows = np.random.RandomState(1000 * size + seed), size // 2  # the same stream in every NumPy
+    a, b = (random.randint(-9, 10, (rows, size)) * (random.rand(rows, size) < 6 / size) for _ in range(2))
+    inside = random.uniform(0, TOP, (2, size))
+    costs = {name: random.randint(-20, 21, size) * 1.0 for name in "cdf"}
+    return {
+        "A": a * 1.0,
+        "B": b * 1.0,
+        "b": np.ceil(a @ inside[0] + b @ inside[1]) + random.randint(0, 10, rows),
+        **costs,
+    }
+
+
+def with_mpec(data: dict[str, Any], solver: str | None) -> dict[str, Any]:
+    import mpec
+
+    started, model = time.perf_counter(), mpec.Model()
+    follower = model.follower("follower")
+    x, y = (level.variable("v", len(data["c"]), lb=0, ub=TOP) for level in (model, follower))
+    follower.constraint(data["A"] @ x + data["B"] @ y <= data["b"])
+    follower.minimize(data["f"] @ y)
+    model.minimize(data["c"] @ x + data["d"] @ y)
+    result = model.solve(solver=solver, gap=GAP, time_limit=TIME_LIMIT)
+    return {
+        "optimal": result.status == "optimal",
+        "objective": result.objective,
+        "seconds": time.perf_counter() - started,
+    }
+
+
+def with_pao(data: dict[str, Any], solver: str) -> dict[str, Any]:
+    import pao.mpr
+    import pyomo.environ
+
+    mip = pyomo.environ.SolverFactory(solver)
+    mip.options.update(
+        {"sec": TIME_LIMIT, "ratio": GAP} if solver == "cbc" else {"time_limit": TIME_LIMIT, "mip_rel_gap": GAP}
+    )
+    started, size, model = time.perf_counter(), len(data["c"]), pao.mpr.LinearMultilevelProblem()
+    upper = model.add_upper(nxR=size)
+    lower = upper.add_lower(nxR=size)
+    for level in (upper, lower):
+        level.x.lower_bounds, level.x.upper_bounds = [0.0] * size, [TOP] * size
+    upper.c[upper], upper.c[lower], lower.c[lower] = data["c"], data["d"], data["f"]
+    lower.A[upper], lower.A[lower], lower.b = data["A"], data["B"], data["b"]
+    try:
+        ending = pao.Solver("pao.mpr.FA").solve(model, mip_solver=mip).solver.termination_condition
+        x, y = np.array(upper.x.values, float), np.array(lower.x.values, float)
+    except (RuntimeError, ValueError, TypeError):  # how it reports that the solver found no point
+        return {"optimal": False, "objective": None, "seconds": time.perf_counter() - started}
+    seconds = time.perf_counter() - started
+    return {"optimal": "optimal" in str(ending), "objective": float(data["c"] @ x + data["d"] @ y), "seconds": seconds}
+
+
+def main(pao_python: str) -> None:
+    import pandas as pd
+
+    with_mpec(instance(6, 0), None)  # imports are not part of the first run
+    rows = []
+    for size, seed in ((size, seed) for size in SIZES for seed in SEEDS):
+        runs = {f"mpec, {solver or 'auto'}": with_mpec(instance(size, seed), solver) for solver in (None, "highs")}
+        for solver in ("appsi_highs", "cbc"):
+            reply = subprocess.run(
+                [pao_python, __file__, solver, str(size), str(seed)], capture_output=True, text=True, check=True
+            )
+            runs[f"PAO, {solver}"] = json.loads(reply.stdout.splitlines()[-1])
+        # mpec's points are certified and its bounds valid, so a proved value decides who is wrong.
+        truth = next(
+            (run["objective"] for name, run in runs.items() if name.startswith("mpec") and run["optimal"]), None
+        )
+        for name, run in runs.items():
+            wrong = truth is not None and run["optimal"] and abs(run["objective"] - truth) > 3 * GAP * abs(truth)
+            rows.append({"size": size, "seed": seed, "who": name, **run, "wrong": wrong})
+        print(
+            size, seed, {name: (run["objective"], round(run["seconds"], 2)) for name, run in runs.items()}, flush=True
+        )
+    table = pd.DataFrame(rows).groupby("who")
+    mean = table["seconds"].agg(lambda seconds: np.exp(np.log(seconds + SHIFT).mean()) - SHIFT)
+    print(table[["optimal", "wrong"]].sum().assign(shifted_geometric_mean=mean.round(2)).to_string())
+
+
+if __name__ == "__main__":
+    if len(sys.argv) == 4:
+        print(json.dumps(with_pao(instance(int(sys.argv[2]), int(sys.argv[3])), sys.argv[1])))
+    else:
+        main(sys.argv[1]) if len(sys.argv) == 2 else sys.exit(__doc__)
