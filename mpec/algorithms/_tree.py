@@ -63,7 +63,7 @@ class Tree:
         self._closed = np.inf
         """The least bound of the boxes that are done with."""
         self._gain, self._trials = np.zeros((2, len(members))), np.zeros((2, len(members)))
-        self._visits = 0
+        self._visits, self._next_visit = 0, 4 if search.best else 1
         self.nodes = 0
 
     @property
@@ -186,8 +186,9 @@ class Tree:
         if is_exact:
             search.keep(search.certified(search.game.filled(point), search.best))
         self._visits += 1
-        is_due = self._visits.bit_count() == 1 or (is_exact and (self._curved.any()))
+        is_due = self._visits >= self._next_visit or (is_exact and self._curved.any())
         if is_due and search.game.leader.objective.value(search.game.filled(point)) < search.cutoff:
+            self._next_visit = 4 * self._visits
             offer_near(search, point)
 
     def _most_telling(self, values: Floats, fractional: np.ndarray) -> int:

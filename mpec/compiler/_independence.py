@@ -19,6 +19,9 @@ _MOST_BLOCKS = 200
 
 def independent_games(game: Game) -> list[Game]:
     """Games over the same columns. Their objectives add up to this one's, less its constant."""
+    own, columns = game.leader.variables, game.columns
+    if len(pinned := own[columns.lb[own] == columns.ub[own]]):  # they link nothing
+        game = game.fixed(pinned, columns.lb)
     game = _without_empty_rows(game)
     component = _components(game)
     # Only what a solver must branch on gains from a block of its own. All else goes together.
