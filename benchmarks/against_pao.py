@@ -52,6 +52,7 @@ def with_mpec(data: dict[str, Any], solver: str | None) -> dict[str, Any]:
 def with_pao(data: dict[str, Any], solver: str) -> dict[str, Any]:
     import pao.mpr
     import pyomo.environ
+    from scipy.sparse import coo_matrix
 
     mip = pyomo.environ.SolverFactory(solver)
     mip.options.update(
@@ -63,7 +64,7 @@ def with_pao(data: dict[str, Any], solver: str) -> dict[str, Any]:
     for level in (upper, lower):
         level.x.lower_bounds, level.x.upper_bounds = [0.0] * size, [TOP] * size
     upper.c[upper], upper.c[lower], lower.c[lower] = data["c"], data["d"], data["f"]
-    lower.A[upper], lower.A[lower], lower.b = data["A"], data["B"], data["b"]
+    lower.A[upper], lower.A[lower], lower.b = coo_matrix(data["A"]), coo_matrix(data["B"]), data["b"]
     try:
         ending = pao.Solver("pao.mpr.FA").solve(model, mip_solver=mip).solver.termination_condition
         x, y = np.array(upper.x.values, float), np.array(lower.x.values, float)

@@ -169,7 +169,11 @@ def test_continuous_leader_reaches_the_infimum_and_says_if_it_is_not_attained(se
     model.minimize(slope * x + wish @ y)
 
     def answer(at):
-        open_to = [p for p in grid(2, 3) if all(int(a) * at <= b for a, b in zip(push, (sides - rows @ p).tolist(), strict=True))]
+        open_to = [
+            p
+            for p in grid(2, 3)
+            if all(int(a) * at <= b for a, b in zip(push, (sides - rows @ p).tolist(), strict=True))
+        ]
         return min(((cost @ p, wish @ p) for p in open_to), default=(0, np.inf))[1]
 
     # The follower's options change only at multiples of 1/6.
