@@ -90,7 +90,7 @@ def _by_feeder(tables: Mapping[Any, pd.DataFrame]) -> pd.DataFrame:
 
 
 def draw(report: Report, figure: Any) -> None:
-    years, feeders = report["years"] / 1e6, report["feeders"].groupby("year").sum()
+    years, feeders = report["years"] / 1e6, report["feeders"].groupby("year").sum().round(4)
     money, power = figure.subplots(2, sharex=True)
     parts = years[["incentive_fee", "merchandising_surplus"]].join(-years[["investment_cost"]])
     for place, (name, amounts) in enumerate(parts.items()):
