@@ -8,6 +8,7 @@ import numpy as np
 
 from mpec.algebra._arrays import Floats
 from mpec.algebra._lattice import common_step
+from mpec.algebra._poly import Poly
 from mpec.algebra._program import Program
 from mpec.solvers._base import Ending, Reply, Request
 from mpec.solvers._clock import Clock
@@ -19,13 +20,15 @@ _CURVED_GAP = 1e-7
 _ROUNDING_LOSS = 1e-8
 _USUAL_COST, _LARGEST_COST = 1e4, 1e8
 _POLISH_SECONDS = 5.0
+_PRACTICALLY_INFINITE = 1e15
+"""SCIP calls an unbounded nonlinear program solved once its objective nears 1e20."""
 
 
 def global_optimum(program: Program, clock: Clock, tolerance: float = STRICT) -> Reply:
     """A solved reply has one point, with whole integers."""
     is_discrete = len(program.integers) == len(program.variables)
     objective = program.objective.where(program.objective.order() > 0)
-    unit = _unit(program) if program.is_linear or is_discrete else 1.0
+    unit = resolution(objective) if program.is_linear or is_discrete else 1.0
     gap = 0.0 if program.is_linear or is_discrete else _CURVED_GAP
     request = Request(clock, gap, max(gap, STRICT), tolerance)
     scaled = replace(program, objective=objective * (1 / unit))
@@ -35,6 +38,8 @@ def global_optimum(program: Program, clock: Clock, tolerance: float = STRICT) ->
         reply = solve(scaled, replace(request, tolerance=None))
     if not reply.solved:
         return Reply(reply.ending, reply.points, detail=reply.detail, solver=reply.solver)
+    if not program.is_linear and abs(reply.bound) >= _PRACTICALLY_INFINITE:
+        return Reply(Ending.FAILED, detail="it has no finite optimum that the solver can represent")
     bound = reply.bound * unit + program.objective.constants()[0]
     point = program.columns.padded(np.where(program.columns.integer, np.round(reply.points[0]), reply.points[0]))
     if not is_discrete and (not program.is_linear or program.rows.slack(point).min(initial=0) < -STRICT):
@@ -65,9 +70,8 @@ def _better(program: Program, point: Floats, polished: Floats | None) -> Floats:
     return polished if is_close or program.rows.slack(point).min(initial=0) < -1e-6 else point
 
 
-def _unit(program: Program) -> float:
+def resolution(objective: Poly) -> float:
     """Solvers overlook differences below about 1e-7, so the objective is measured in its own smallest steps."""
-    objective = program.objective
     costs = np.abs(objective.coef[objective.order() > 0])
     if not len(costs):
         return 1.0

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,15 +12,17 @@ from mpec.algebra._columns import Columns
 from mpec.algebra._intervals import box_of, ranges_of
 from mpec.algebra._lattice import common_step
 from mpec.algebra._poly import Poly
-from mpec.algebra._rows import NO_ROWS, Kind, Rows
+from mpec.algebra._rows import NO_ROWS, Rows
 from mpec.algorithms._value_function._hard import Hard
 from mpec.algorithms._value_function._policies import Policy
+from mpec.compiler._propagation import inequalities
 
 ON_THRESHOLD = 1e-6
 """A row this close to zero may owe its sign to a solver's tolerance."""
 _NOISE = 1e-11
 _MOST_STEPS = 1e6
 _CURVED_PLAY = 1e-8
+_EDGE_SHARE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,28 +58,26 @@ class Clause:
 
 
 def clause_of(follower: Hard, policy: Policy, value: Poly, point: Floats, columns: Columns) -> Clause | None:
-    """`value` is the follower's cost in the master. `None` if the policy leaves a function's domain somewhere."""
-    stated = Poly.stack([policy.rows.body, -policy.rows.body.take(policy.rows.kind == Kind.ZERO)])
-    played = _played(policy.columns or columns, Poly.stack([follower.cost, stated]), follower.block, policy.answer)
-    if played is None:
+    """`value` is the follower's cost in the master, and `point` is where the policy was found."""
+    stated = inequalities(policy.rows)
+    play = _Play(policy.columns or columns, follower.block, policy.answer, point)
+    cost, rows = play(follower.cost), play(stated)
+    if not np.isfinite(np.append(cost.coef, rows.coef)).all():
         return None
-    columns, rows = played[0], played[1].take(np.arange(len(stated)) + 1)
-    gain = (played[1].take([0]) - value - (Poly.zeros(1) if policy.saving is None else policy.saving)).merged()
-    if follower.is_curved and len(follower.continuous):  # the answer is only as feasible as a solver made it
-        gain = gain + _CURVED_PLAY * max(1.0, abs(np.nan_to_num(value.value(columns.padded(point)))))
-    box = box_of(columns)
-    rows = rows.where(
-        np.abs(rows.coef) > _NOISE * np.minimum(max_by(stated.row, np.abs(stated.coef), len(stated)), 1)[rows.row]
-    )
+    columns, box = play.columns, box_of(play.columns)
+    gain = (cost - value - (Poly.zeros(1) if policy.saving is None else policy.saving)).merged()
+    if follower.is_curved:  # the answer is only as feasible as a solver made it
+        gain = gain + _CURVED_PLAY * max(1.0, abs(value.value(point)))
+    size = np.minimum(max_by(stated.row, np.abs(stated.coef), len(stated)), 1.0)
+    rows = rows.where(np.abs(rows.coef) > _NOISE * size[rows.row])
     # The follower's own point satisfies its rows, so a row that the policy leaves no tighter cannot fail.
     no_tighter = (ranges_of((rows - stated).merged(), box)[0] >= 0) & (policy.rows is follower.rows)
-    fixed = (rows.degrees() == 0) & (rows.constants() >= -ON_THRESHOLD)
+    settled = no_tighter | ((rows.degrees() == 0) & (rows.constants() >= -ON_THRESHOLD))
     moved = Poly.of(policy.pinned) - point[policy.pinned]
-    escapes = Poly.stack([-rows.take(~no_tighter & ~fixed), moved, -moved]).merged()
+    escapes = Poly.stack([-rows.take(~settled), moved, -moved, *play.outside]).merged()
     whole, strict = _by_kind(escapes.take(ranges_of(escapes, box)[1] > 0), columns)
-    return Clause(
-        columns, whole, strict, gain.take([0] if gain.degree or gain.constants()[0] >= 0 else []), policy.granted
-    )
+    always_better = not gain.degree and gain.constants()[0] < 0
+    return Clause(columns, whole, strict, Poly.zeros(0) if always_better else gain, policy.granted)
 
 
 def exclusion(members: Ints, point: Floats, columns: Columns) -> Clause:
@@ -86,35 +86,44 @@ def exclusion(members: Ints, point: Floats, columns: Columns) -> Clause:
     return Clause(columns, (Poly.stack([moved, -moved]) - 1.0).merged(), Poly.zeros(0), Poly.zeros(0))
 
 
-def _played(columns: Columns, poly: Poly, block: Ints, answer: Poly) -> tuple[Columns, Poly] | None:
-    """With `answer` in place of the columns of `block`, inside functions too."""
-    own = columns.reach(block)
-    for column, atom in atoms_in([poly], columns.atoms).items():
-        if not own[column]:
-            continue
-        atom = atom.with_argument(atom.argument.composed(block, answer))
-        if not atom.argument.degree:
-            replacement = Poly.constant(atom.evaluate(np.ones(1)))
-        elif _is_defined(atom, columns):
-            columns, new = columns.add_atoms([atom])
-            replacement = Poly.of(new)
-        else:
-            return None
-        block, answer = np.append(block, column), Poly.stack([answer, replacement])
-    poly = poly.composed(block, answer).merged()
-    return (columns, poly) if np.isfinite(poly.coef).all() else None
+@dataclass(eq=False)
+class _Play:
+    """Call it on a polynomial to put `answer` in place of the columns of `block`, inside functions too."""
 
+    columns: Columns
+    block: Ints
+    answer: Poly
+    point: Floats
+    outside: list[Poly] = field(default_factory=list)
+    """Each is positive where the answer comes near the edge of a function's domain."""
 
-def _is_defined(atom: Atom, columns: Columns) -> bool:
-    """A solver takes a function's domain as a constraint, which would cut off points of the game."""
-    if atom.function not in ("log", "power") or (
-        atom.function == "power" and atom.exponent > 0 and not atom.exponent % 1
-    ):
-        return True
-    least, most = (float(side[0]) for side in ranges_of(atom.argument, box_of(columns)))
-    if atom.function == "power" and atom.exponent > 0:
-        return least >= 0
-    return least > 0 or (atom.function == "power" and not atom.exponent % 1 and most < 0)
+    def __call__(self, poly: Poly) -> Poly:
+        own = self.columns.reach(self.block)
+        for column, atom in atoms_in([poly], self.columns.atoms).items():
+            if own[column] and column not in self.block:
+                atom = atom.with_argument(atom.argument.composed(self.block, self.answer))
+                is_number = not atom.argument.degree
+                played = Poly.constant(atom.evaluate(np.ones(1))) if is_number else self._new(self._defined(atom))
+                self.block, self.answer = np.append(self.block, column), Poly.stack([self.answer, played])
+        return poly.composed(self.block, self.answer).merged()
+
+    def _new(self, atom: Atom) -> Poly:
+        self.columns, column = self.columns.add_atoms([atom])
+        return Poly.of(column)
+
+    def _defined(self, atom: Atom) -> Atom:
+        """A solver takes a function's domain as a constraint, so the argument is held inside it."""
+        is_power = atom.function == "power"
+        if not (atom.function == "log" or (is_power and (atom.exponent < 0 or atom.exponent % 1))):
+            return atom
+        here = atom.argument.value(self.columns.padded(self.point))
+        sign = -1.0 if here < 0 and is_power and not atom.exponent % 1 else 1.0
+        edge = 0.0 if is_power and atom.exponent > 0 else _EDGE_SHARE * abs(here)
+        depth = (atom.argument * sign - edge).merged()
+        if ranges_of(depth, box_of(self.columns))[0][0] >= 0:
+            return atom
+        self.outside.append(-depth)
+        return atom.with_argument((((depth + self._new(Atom("abs", depth))) * 0.5 + edge) * sign).merged())
 
 
 def _by_kind(escapes: Poly, columns: Columns) -> tuple[Poly, Poly]:
@@ -130,4 +139,4 @@ def _by_kind(escapes: Poly, columns: Columns) -> tuple[Poly, Poly]:
     counted, threshold = terms.take(is_whole) * (1 / steps[is_whole]), -constant[is_whole] / steps[is_whole]
     least = np.floor(threshold + 1e-7 + 1e-12 * np.abs(threshold)) + 1
     whole = Poly(counted.ptr, counted.factors, np.round(counted.coef)) - least
-    return whole.merged(), escapes.take(~is_whole) * (1 / np.where(largest > 0, np.minimum(largest, 1), 1.0)[~is_whole])
+    return whole.merged(), escapes.take(~is_whole)

@@ -21,6 +21,7 @@ from mpec.certificate._global import local_optimum
 from mpec.certificate._response import best_response
 from mpec.solvers._base import Ending, Reply
 
+_LAST_SECONDS = 2.0
 _WORTH_A_CUT = 1e-7
 _AS_GOOD = 1e-11
 """Where an objective is flat, a wider gap could hide a large error in the point."""
@@ -39,6 +40,8 @@ class Learner:
     search: Search
     master: Master
     hard: list[Hard]
+    is_stuck: bool = False
+    """Whether a follower had no optimum at a point, and no clause came of it."""
 
     def study(self, point: Floats) -> Lesson:
         """`point` is one of the master."""
@@ -67,7 +70,9 @@ class Learner:
 
     def _response(self, follower: Hard, point: Floats) -> Reply:
         search = self.search
-        return best_response(search.game, follower.player, point, search.overtime, search.nested)
+        # Overtime is for the last points only, so that an interrupt stops a long solve.
+        clock = search.overtime.within(_LAST_SECONDS) if search.clock.expired else search.clock
+        return best_response(search.game, follower.player, point, clock, search.nested)
 
     def _try(self, point: Floats) -> None:
         self.search.keep(self.search.certified(point, self.search.best))
@@ -136,7 +141,7 @@ class Learner:
         search, master, name = self.search, self.master, follower.player.name
         if reply.ending not in (Ending.INFEASIBLE, Ending.UNBOUNDED):
             if not search.clock.expired:
-                search.note(f"'{name}' could not be solved globally at one of the leader's decisions.")
+                self._give_up(f"'{name}' could not be solved globally at one of the leader's decisions")
             return Lesson.NOTHING
         if master.opponent:
             master.include_opponent()
@@ -147,8 +152,12 @@ class Learner:
                 return lesson
         if follower.are_whole(follower.seen):
             return self._added(exclusion(follower.seen, point, master.program.columns), point)
-        search.note(f"'{name}' is {reply.ending.value} at one of the leader's decisions, which no cut could exclude.")
+        self._give_up(f"'{name}' is {reply.ending.value} at one of the leader's decisions, which no cut could exclude")
         return Lesson.NOTHING
+
+    def _give_up(self, cause: str) -> None:
+        self.search.note(f"{cause}. Bound its variables.")
+        self.is_stuck = True
 
     def _added(self, clause: Clause | None, point: Floats) -> Lesson:
         if clause is None or clause.shortfall(point) <= 0 or (clearance := clause.clearance(point)) < -ON_THRESHOLD:

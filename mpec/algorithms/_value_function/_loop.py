@@ -14,7 +14,7 @@ from mpec.algebra._program import Program
 from mpec.algebra._rows import Rows
 from mpec.algorithms._search import Search, SolveGame
 from mpec.algorithms._single import size_of
-from mpec.algorithms._unbounded import floored, may_be_unbounded
+from mpec.algorithms._unbounded import floored
 from mpec.algorithms._value_function._clauses import ON_THRESHOLD
 from mpec.algorithms._value_function._hard import Hard, hard_followers
 from mpec.algorithms._value_function._lessons import Learner, Lesson
@@ -28,7 +28,7 @@ from mpec.solvers._solve import gurobi_is_on_offer
 
 _MARGINS = (1e-4, 2e-6)
 _NO_MARGIN = 1e-8
-_MOST_THRESHOLDS = 20
+_MOST_THRESHOLDS, _MOST_IDLE = 20, 60
 _CURVED_TOLERANCE = 1e-8
 _FIRST_DEPTH, _SINKINGS = 1e3, 4
 _FIRST_SECONDS = 2.0
@@ -58,7 +58,7 @@ class _Loop:
         """A global solver's first points teach as much as its last, so it is stopped early while they do."""
         self.slice = search.clock
         depth = _FIRST_DEPTH * float(np.abs(program.objective.coef).max(initial=1.0))
-        self.floor = -depth if may_be_unbounded(program, search.clock) else -np.inf
+        self.floor = -depth if self.master.least(program.objective) == -np.inf else -np.inf
         self.sinkings = 0
         self.earlier: Floats | None = None
 
@@ -66,8 +66,17 @@ class _Loop:
         search = self.search
         if self.master.caveats:
             search.note(f"Nothing is proved, because {' and '.join(self.master.caveats)}.")
-        while not search.is_over and self._step():
-            pass
+        idle = 0
+        while not search.is_over:
+            objective, bound = search.objective, search.bound
+            if not self._step():
+                break
+            # With integer decisions each cut excludes one for good. Continuous ones may never run out.
+            play = STRICT * search.scale
+            idle = 0 if search.objective < objective - play or search.bound > bound + play else idle + 1
+            if idle == _MOST_IDLE and self.has_thresholds:
+                search.note(f"{_MOST_IDLE} rounds of cuts moved neither the point nor the bound. Bound the variables.")
+                break
         search.details["size"] = size_of(self.master.program)
         self._note_threshold()
 
@@ -94,7 +103,7 @@ class _Loop:
         if self.tolerance is None:
             self.tolerance = _CURVED_TOLERANCE if self.is_curved else STRICT
             return True
-        if not self.master.caveats:
+        if not self.master.caveats and not self.learner.is_stuck:
             search.note("No further cut is deeper than the solver's tolerance.")
         return False
 
@@ -214,6 +223,6 @@ class _Loop:
         distance = -self._clearance(search.best.point)
         if distance <= ON_THRESHOLD or (distance <= 2 * _MARGINS[0] and search.gap > 1e-10):
             search.note(
-                f"The infimum may not be attained: this point stops {abs(distance):.1g} short of a threshold at which "
-                "a follower changes its answer."
+                "The optimum may be an infimum that is not attained: this point stops just short of a threshold at "
+                "which a follower changes its answer."
             )

@@ -57,7 +57,7 @@ class Master:
 
     def _stand_in(self, follower: Hard) -> None:
         game, program, cost = self._game, self._program, follower.cost
-        columns, value = program.columns.add("_value", 1, self._least(cost), -self._least(-cost))
+        columns, value = program.columns.add("_value", 1, self.least(cost), -self.least(-cost))
         self._value = Poly.of(value)
         weight = opposition(game.leader.objective, cost, follower.own)
         self._full = program
@@ -108,16 +108,16 @@ class Master:
         self._keys.add(clause.key)
         self.clauses.append(clause)
         self._program = self._program.with_rows(clause.granted, columns=clause.columns)
-        switches = [self._whole_switch(row) for row in _each(clause.whole) if -self._least(-row) > -0.5]
+        switches = [self._whole_switch(row) for row in _each(clause.whole) if -self.least(-row) > -0.5]
         for row in _each(clause.strict):
-            if -self._least(-row) > _NEVER:
-                switches.append(self._switch(row - Poly.of(self.margin), self._least(row) - 1.0))
+            if -self.least(-row) > _NEVER:
+                switches.append(self._switch(row - Poly.of(self.margin), self.least(row) - 1.0))
         escaped = Poly.stack([Poly.zeros(1), *switches]).sum()
         if not len(clause.gain):
             self._require(escaped - 1.0)
         elif not switches:
             self._require(clause.gain)
-        elif self._is_usable(least := self._padded(self._least(clause.gain))):
+        elif self._is_usable(least := self._padded(self.least(clause.gain))):
             self._require(clause.gain - escaped * min(least, 0.0))
         else:
             self._require(escaped + self._switch(clause.gain, least) - 1.0)
@@ -131,7 +131,7 @@ class Master:
             return Poly.of(terms.factors[0, :1]) * (float(holds[1]) - holds[0]) + float(holds[0])
         known = self._switches.setdefault(terms.factors.tobytes() + terms.coef.tobytes(), {})
         if constant not in known:
-            switch = self._switch(row, float(np.ceil(self._padded(self._least(row)))))
+            switch = self._switch(row, float(np.ceil(self._padded(self.least(row)))))
             if easier := [other for other in known if other > constant]:
                 self._require(Poly.of([known[min(easier)]]) - switch)
             if harder := [other for other in known if other < constant]:
@@ -162,7 +162,7 @@ class Master:
     def _padded(least: float) -> float:
         return least - _LP_ERROR * max(1.0, abs(least))
 
-    def _least(self, row: Poly) -> float:
+    def least(self, row: Poly) -> float:
         """A lower bound on a row at all points of the game."""
         columns = self._program.columns
         box, inside = box_of(columns), columns.mask(self._in_outer)

@@ -20,6 +20,7 @@ from mpec.algebra._rows import NO_ROWS, Kind, Rows
 from mpec.algorithms._value_function._conditions import as_one_level
 from mpec.algorithms._value_function._hard import Hard, is_linear, opposition, scalar_rows
 from mpec.certificate._global import STRICT
+from mpec.compiler._propagation import inequalities
 from mpec.solvers._base import Request
 from mpec.solvers._clock import Clock
 from mpec.solvers._lean import solve_lean
@@ -122,8 +123,7 @@ def with_recourse(follower: Hard, answer: Floats, columns: Columns, clock: Clock
 
 def _is_always_feasible(columns: Columns, rows: Rows, own: Mask, clock: Clock) -> bool:
     """Whether one point satisfies the rows for all values that the other columns may take."""
-    rows = scalar_rows(rows)
-    body = Poly.stack([rows.body, -rows.body.take(rows.kind == Kind.ZERO)])
+    body = inequalities(scalar_rows(rows))
     foreign = body.order() > body.order(own)
     mixed = body.where(foreign & (body.order(own) > 0))
     alone = body.where(foreign & (body.order(own) == 0))

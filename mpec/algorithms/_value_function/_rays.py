@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from mpec.algebra._program import Program
 from mpec.algebra._rows import Kind, Rows
 from mpec.algorithms._search import Search
 from mpec.algorithms._value_function._hard import is_linear
+from mpec.certificate._response import decided_by
 from mpec.compiler._game import Game, Player
 from mpec.solvers._base import Request
 from mpec.solvers._clock import Clock
@@ -34,7 +36,7 @@ def has_ray(search: Search, earlier: Floats | None) -> bool:
         is_ray = (
             _without_constants(game.leader.objective).value(step) < 0 and cone.slack(step).min(initial=0) >= -_ROUNDING
         )
-        if is_ray and not rows.conic.any() and all(_keeps_optimal(game, p, point, step, clock) for p in game.followers):
+        if is_ray and all(_keeps_optimal(search, p, point, step, clock) for p in game.followers):
             return True
     return False
 
@@ -57,14 +59,21 @@ def _steps(game: Game, cone: Rows, travelled: Floats | None, clock: Clock) -> It
         yield free.padded(step)
 
 
-def _keeps_optimal(game: Game, player: Player, point: Floats, step: Floats, clock: Clock) -> bool:
-    """One program looks for a number of steps after which the follower can do better."""
-    if game.below(player):
-        return not step[game.mentioned([player, *game.below(player)])].any()
+def _keeps_optimal(search: Search, player: Player, point: Floats, step: Floats, clock: Clock) -> bool:
+    """One solve looks for a number of steps after which the follower can do better."""
+    game = search.game
     columns, count = game.columns.add("_steps", 1, 0.0, integer=True)
     along = Poly.of(np.repeat(count, len(game.variables))) * step[game.variables] + point[game.variables]
-    others = ~np.isin(game.variables, player.variables)
-    moved = player.mapped(lambda poly: poly.composed(game.variables[others], along.take(others)))
-    gain = (moved.objective - player.objective.composed(game.variables, along)).merged()
-    reply = solve(Program(columns, gain, moved.rows), Request(clock, tolerance=_ROUNDING))
+    others = ~np.isin(game.variables, decided_by(game, player))
+    top, *below = (
+        level.mapped(lambda poly: poly.composed(game.variables[others], along.take(others)))
+        for level in (player, *game.below(player))
+    )
+    gain = (top.objective - player.objective.composed(game.variables, along)).merged()
+    if below:
+        assert search.nested, "the best point was certified by it"
+        top = replace(top, parent=None, variables=np.append(top.variables, count), objective=gain)
+        reply = search.nested(Game(columns, (top, *below)), clock)
+    else:
+        reply = solve(Program(columns, gain, top.rows), Request(clock, tolerance=_ROUNDING))
     return reply.solved and reply.bound >= -1e-6

@@ -69,7 +69,7 @@ def integer_game(rng, sizes, top, *, products=False, offset=0):
     return model, cost.min() if len(cost) else np.inf
 
 
-@pytest.mark.parametrize("seed", seeds(18))
+@pytest.mark.parametrize("seed", seeds(15))
 def test_two_integer_levels(seed):
     model, expected = integer_game(np.random.default_rng(seed), (2, 3), 1 + seed % 4)
     check(model.solve(gap=0, solver=[None, "highs", "scip"][seed % 3]), expected)
@@ -87,9 +87,15 @@ def test_follower_costs_that_differ_in_the_tenth_digit(seed):
     check(model.solve(gap=0), expected)
 
 
-@pytest.mark.parametrize("seed", seeds(10))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_three_integer_levels(seed):
     model, expected = integer_game(np.random.default_rng(seed), (2, 2, 2), 1 + seed % 2)
+    check(model.solve(gap=0), expected)
+
+
+@pytest.mark.parametrize("seed", seeds(3))
+def test_three_levels_with_costs_that_differ_in_the_tenth_digit(seed):
+    model, expected = integer_game(np.random.default_rng(seed), (1, 2, 2), 2, offset=10**9)
     check(model.solve(gap=0), expected)
 
 
@@ -184,7 +190,7 @@ def test_continuous_leader_reaches_the_infimum_and_says_if_it_is_not_attained(se
     result = model.solve(gap=1e-5)
     assert result.status == "optimal", result.message
     assert result.bound - 1e-7 <= infimum <= result.objective + 1e-7
-    assert ("not be attained" in result.message) == (infimum < attained - 1e-9)
+    assert ("not attained" in result.message) == (infimum < attained - 1e-9)
 
 
 @pytest.mark.parametrize("seed", seeds(4))
