@@ -10,6 +10,7 @@ import pandas as pd
 from mpec import Expression, Result
 from mpec.problems._chance_tep._market import Clearing, Market
 from mpec.problems._chance_tep._plan import Plan
+from mpec.problems._network._drawing import draw_network
 from mpec.problems._problem import Report
 
 _REVENUES = ["merchandising_surplus", "volumetric_revenue", "capacity_revenue"]
@@ -57,6 +58,7 @@ class Outcome:
         parts = {
             "new_circuits": result[self.plan.new_circuits].round().astype(int),
             "reconductored_mw": result[self.plan.reconductored_mw],
+            "added_mw": result[self.plan.rating - self.lines["capacity_mw"] * self.lines["circuits"]],
             "rating_mw": result[self.plan.rating],
             "tariff": result[self.plan.is_expanded * self.tariff],
         }
@@ -77,19 +79,13 @@ class Outcome:
 
 
 def draw(report: Report, figure: Any) -> None:
-    ratings, safety = figure.subplots(1, 2)
-    plan = report.tables["plan"]
-    grown = plan[(plan["new_circuits"] > 0) | (plan["reconductored_mw"] > 0)].index.unique("line")
-    for line in grown:
-        rows = plan.xs(line, level="line")
-        name = f"{line}: {rows['from_bus'].iloc[0]}-{rows['to_bus'].iloc[0]}"
-        ratings.plot(rows.index, rows["rating_mw"], marker="o", drawstyle="steps-post", label=name)
-    worst = report.tables["reliability_by_year"].groupby("year").min()
-    for name, share in worst.items():
-        style = {"linestyle": "--", "marker": "_", "color": "grey"} if name == "target" else {"marker": "o"}
-        safety.plot(worst.index, 100 * share, label=str(name).replace("_", " "), **style)
-    ratings.set(title="Ratings of the expanded lines", xlabel="year", ylabel="MW", xticks=worst.index, ylim=0)
-    safety.set(title="Samples with no line overloaded", xlabel="year", ylabel="%", xticks=worst.index)
-    safety.legend()
-    if len(grown):
-        ratings.legend()
+    network, safety = figure.subplots(1, 2, width_ratios=[3, 2])
+    worst = report["reliability_by_year"].groupby("year").min()
+    final = report["plan"].loc[worst.index[-1]]
+    draw_network(network, final, final["rating_mw"], final["added_mw"])
+    overloads = 100 * (1 - worst.rename(columns=lambda name: name.replace("_", " ")))
+    safety.axhline(overloads.pop("target").iloc[0], color="black", linestyle="--", label="risk level")
+    for k, (name, share) in enumerate(overloads.items()):
+        safety.bar(share.index + 0.35 * (k - (overloads.shape[1] - 1) / 2), share, 0.35, label=name)
+    safety.set(title="Samples with an overloaded line", xlabel="year", ylabel="%", xticks=worst.index)
+    safety.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2, frameon=False)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from mpec import Expression, Result
 from mpec.problems._network import Bids, Expansion
+from mpec.problems._network._drawing import draw_network
 from mpec.problems._problem import Report
 
 
@@ -52,16 +53,13 @@ class Outcome:
 
 
 def draw(report: Report, figure: Any) -> None:
-    capacity, money = figure.subplots(1, 2, width_ratios=[2, 1])
+    network, money = figure.subplots(1, 2, width_ratios=[2, 1])
     lines = report["lines"]
-    names = [f"{line}: {row.from_bus}-{row.to_bus}" for line, row in lines.astype(object).iterrows()]
-    capacity.barh(names, lines["capacity_mw"], label="existing")
-    capacity.barh(names, lines["added_mw"], left=lines["capacity_mw"], label="added")
-    capacity.set(title="Line ratings", xlabel="MW")
-    capacity.invert_yaxis()
-    capacity.legend()
-    money.bar("cost", report["investment"], color="grey")
+    draw_network(network, lines, lines["capacity_mw"] + lines["added_mw"], lines["added_mw"])
+    money.bar("investment", report["investment"], color="grey")
     money.bar("revenue", report["congestion_rent"], label="congestion rent")
-    money.bar("revenue", report["tariff_payments"], bottom=report["congestion_rent"], label="tariffs")
+    money.bar(
+        "revenue", report["tariff_payments"], bottom=report["congestion_rent"], color="tab:green", label="tariffs"
+    )
     money.set(title="Cost recovery", ylabel="per hour")
-    money.legend(loc="lower right")
+    money.legend(loc="upper center", bbox_to_anchor=(0.5, -0.08), frameon=False)
