@@ -61,6 +61,11 @@ def draw(report: Report, figure: Any) -> None:
     prices, cleared, profit = figure.subplots(3, sharex=True)
     for name, label in (("energy", "Energy"), ("up", "Upward reserve"), ("down", "Downward reserve")):
         prices.step(at, hours[f"{name}_price"], where="mid", label=label)
+    bids = report["bids"]
+    for name, marker in (("discharge", "v"), ("charge", "^")):
+        made = bids.xs(name, level="product").query("bid_mw > 1e-6")
+        when = made.index.get_level_values("hour").astype(str)
+        prices.scatter(when, made["bid_price"], marker=marker, color="k", zorder=3, label=f"Bid to {name}")
     net = hours["discharge_mw"] - hours["charge_mw"]
     cleared.bar(at, net, label="Discharge less charge")
     cleared.errorbar(at, net, hours[["down_mw", "up_mw"]].clip(lower=0).T, fmt="none", color="k", label="Reserves")
@@ -69,4 +74,4 @@ def draw(report: Report, figure: Any) -> None:
     cleared.set(ylabel="Cleared MW")
     profit.set(ylabel="Profit", xlabel="Hour")
     for axes in (prices, cleared):
-        axes.legend(fontsize="small")
+        axes.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))

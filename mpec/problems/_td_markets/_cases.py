@@ -1,7 +1,7 @@
 """A seeded stand-in for New York State and Manhattan.
 
 The ties, the producer's size and node, the tariff and the price's spread are those of Khan, Kim and Dvorkin. The zones'
-links and sizes are rounded from Bo Yuan's NYgrid. The offers, the daily shapes and the whole feeder are made up.
+links are rounded from Bo Yuan's NYgrid-python. The plants, the loads and the whole feeder are stand-ins.
 """
 
 from __future__ import annotations

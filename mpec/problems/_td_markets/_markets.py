@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,8 @@ class Market:
     output: Any = None
     """Of the other generators."""
     output_price: Any = None
-    flows: dict[str, Expression] | None = None
+    """What each of them is paid."""
+    flows: dict[str, Expression] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

@@ -96,8 +96,8 @@ def td_markets(
     return Case(model, partial(report, outcome))
 
 
-def _each_unit(by_hour: pd.Series, producer: pd.DataFrame) -> pd.DataFrame:
-    return pd.DataFrame(dict.fromkeys(producer.index, by_hour), columns=producer.index)
+def _each_unit(hourly: pd.Series, producer: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(dict.fromkeys(producer.index, hourly), columns=producer.index)
 
 
 def _valued(price: Expression, hourly: pd.DataFrame, producer: pd.DataFrame, case: str, epsilon: float) -> Any:

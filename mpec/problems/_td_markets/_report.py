@@ -29,12 +29,14 @@ def report(outcome: Outcome, result: Result) -> Report:
     markets = {"wholesale": outcome.wholesale, "local": outcome.local}
     paid = {"wholesale": outcome.wholesale_paid, "local": outcome.local_paid}
     hours, revenue, tables = {}, {}, {}
+    profit: Any = 0.0
     for name, market in markets.items():
         sold, price = result[market.sold], result[paid[name]]
         hours[f"{name}_offer_mw"] = result[market.offered].sum(axis=1)
         hours[f"{name}_mw"] = sold.sum(axis=1)
         hours[f"{name}_price"] = price.mean(axis=1)
-        hours[f"{name}_profit"] = ((price - outcome.cost) * sold).sum(axis=1)
+        hours[f"{name}_revenue"] = (price * sold).sum(axis=1)
+        profit += ((price - outcome.cost) * sold).sum(axis=1)
         revenue[name, "producer"] = _accounts(sold, price).rename_axis("name")
         if market.output is not None:
             revenue[name, "other"] = _accounts(result[market.output], result[market.output_price]).rename_axis("name")
@@ -44,11 +46,10 @@ def report(outcome: Outcome, result: Result) -> Report:
     tables["feeder"] = _feeder(stacked(result, **outcome.local.flows), outcome.feeder_lines)
     if outcome.wholesale.flows:
         tables["flows"] = stacked(result, **outcome.wholesale.flows)
-    by_hour = pd.DataFrame(hours)
-    by_hour["profit"] = by_hour.pop("wholesale_profit") + by_hour.pop("local_profit")
+    by_hour = pd.DataFrame(hours).assign(profit=profit)
     headline = {"profit": float(by_hour["profit"].sum())}
     for name in markets:
-        headline[f"{name}_revenue"] = float(revenue[name, "producer"]["revenue"].sum())
+        headline[f"{name}_revenue"] = float(by_hour[f"{name}_revenue"].sum())
         headline[f"{name}_mwh"] = float(by_hour[f"{name}_mw"].sum())
     return Report(headline, {"hours": by_hour, "revenue": pd.concat(revenue, names=["market", "owner"])} | tables)
 
@@ -68,12 +69,14 @@ def _feeder(flows: pd.DataFrame, lines: pd.DataFrame) -> pd.DataFrame:
 def draw(report: Report, figure: Any) -> None:
     hours = report["hours"]
     at = hours.index.astype(str)
-    prices, sales = figure.subplots(2, sharex=True)
-    for name, label, below in (("wholesale", "Wholesale", 0), ("local", "Distribution", hours["wholesale_mw"])):
+    prices, sales, revenue = figure.subplots(3, sharex=True)
+    for name, label, on_top in (("wholesale", "Wholesale", 0), ("local", "Distribution", 1)):
         (line,) = prices.step(at, hours[f"{name}_price"], where="mid", label=label)
         everywhere = report[f"{name}_prices"]["price"].to_numpy().reshape(len(hours), -1)
         prices.fill_between(at, everywhere.min(1), everywhere.max(1), step="mid", color=line.get_color(), alpha=0.15)
-        sales.bar(at, hours[f"{name}_mw"], bottom=below, label=label)
-    prices.set(ylabel="Price paid (shaded: all nodes)", title=f"Producer's profit {report['profit']:,.0f}")
-    sales.set(ylabel="Sold, MW", xlabel="Hour")
-    sales.legend(fontsize="small")
+        for axes, part in ((sales, "mw"), (revenue, "revenue")):
+            axes.bar(at, hours[f"{name}_{part}"], bottom=on_top * hours[f"wholesale_{part}"])
+    prices.set(ylabel="Price per MWh", title=f"Producer's profit {report['profit']:,.0f}")
+    prices.legend(title="Shaded: all nodes", loc="upper left", bbox_to_anchor=(1, 1))
+    sales.set(ylabel="Sold, MW")
+    revenue.set(ylabel="Revenue", xlabel="Hour")

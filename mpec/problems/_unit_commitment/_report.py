@@ -46,9 +46,10 @@ def draw(report: Report, figure: Any) -> None:
     reserves = hours[["down_mw", "up_mw"]].clip(lower=0).T
     system.errorbar(hours.index, hours["output_mw"], reserves, fmt="none", color="k", label="Reserves")
     system.set(ylabel="MW", title=f"Cost {report['cost']:,.0f}")
-    system.legend(fontsize="small")
+    system.legend(loc="upper left", bbox_to_anchor=(1, 1))
     by_energy = output.T[np.argsort(-output.sum(axis=0))]
     ranks = np.arange(len(by_energy)) + 1
     mesh = units.pcolormesh(hours.index, ranks, np.ma.masked_less(by_energy, 1e-6), shading="nearest")
+    units.locator_params(integer=True)
     units.set(xlabel="Hour", ylabel="Units, by energy")
-    figure.colorbar(mesh, ax=units, label="Output, MW", location="bottom")
+    figure.colorbar(mesh, ax=units, label="Output, MW")
