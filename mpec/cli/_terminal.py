@@ -72,7 +72,7 @@ def _numbers(values: list[float]) -> list[str]:
     if 1e-9 < largest < 1e-3 or largest >= 1e15:
         form = ".1e" if largest < 1 else ".6e"
     else:
-        most = min(max(_DIGITS - len(f"{largest:.0f}"), 0), 4 if largest >= 1 else 6)
+        most = min(max(_DIGITS - len(f"{largest:.0f}"), 0), 4 if largest >= 10 else 6)
         decimals = next(n for n in range(most + 1) if all(round(v, n) == round(v, most) for v in finite))
         form = f"z,.{decimals}f"
     return ["-" if math.isnan(value) else format(value, form) if value or "f" in form else "0" for value in values]
