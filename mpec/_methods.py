@@ -139,7 +139,7 @@ class McCormick(Reformulating):
 
 @dataclass(frozen=True)
 class Scholtes(Method):
-    """A local method: bound each pair's product by t, and shrink t from `first` to `last` by the factor `shrink`.
+    """A local method: bound the sum of the pairs' products by t, which falls from `first` to `last` by `shrink`.
 
     One path is followed for each value in `first`: a wide start forgets the starting point, a narrow one stays near it.
     `starts` above 1 adds random starting points drawn from `seed`.

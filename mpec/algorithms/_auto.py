@@ -18,12 +18,13 @@ from mpec.compiler._classify import Form, nature
 from mpec.compiler._game import Game
 from mpec.relaxations._big_m import derived_limits
 from mpec.relaxations._plan import Plan
-from mpec.relaxations._reformulation import Compiled, compiled, reformulated
+from mpec.relaxations._reformulation import Compiled, Reformulation, compiled, reformulated
 from mpec.solvers._base import Need, needs
 from mpec.solvers._branching import HIGHS_WITH_SETS
 from mpec.solvers._highs import HIGHS
 
 _MODEST_M = 1e5
+_TRIAL_SECONDS = 2.0
 _LOCAL_SECONDS = 5.0
 _FEW_VALUES = 1024
 
@@ -61,9 +62,25 @@ def solve_as_one(search: Search) -> None:
     search.note(f"Chose {search.method}, since {reason}.")
     if isinstance(method, SOS1) and search.settings.solver is HIGHS and len(source.program.pairs):
         search.settings = replace(search.settings, solver=HIGHS_WITH_SETS)
+    reformulation = reformulated(source, Plan(method), search.settings.solver)
     if needs(source.program) & {Need.PRODUCT, Need.NONLINEAR} and not len(source.program.integers):
+        if _solved_at_once(search, reformulation):
+            return
         _start_locally(search, source)
-    solve_reformulation(search, reformulated(source, Plan(method), search.settings.solver))
+    solve_reformulation(search, reformulation)
+
+
+def _solved_at_once(search: Search, reformulation: Reformulation) -> bool:
+    """Many programs are proved sooner than a local solve would end."""
+    trial = search.child(search.game, search.clock.within(_TRIAL_SECONDS, share=0.25))
+    trial.method = search.method
+    trial.keep(search.best)
+    solve_reformulation(trial, reformulation)
+    search.keep(trial.best)
+    search.prove(trial.bound)
+    search.solver = trial.solver
+    search.details |= trial.details
+    return search.is_closed
 
 
 def _treatment(search: Search, source: Compiled) -> tuple[Method, str]:

@@ -12,6 +12,7 @@ from mpec._errors import UnsupportedError
 from mpec._methods import Scholtes
 from mpec.algebra._arrays import Floats
 from mpec.algebra._program import Program
+from mpec.algorithms._blocks import solve_apart
 from mpec.algorithms._search import Search
 from mpec.algorithms._single import size_of
 from mpec.algorithms._stationarity import stationarity_class
@@ -29,26 +30,43 @@ from mpec.solvers._trivial import without_trivial_rows
 
 _COMPLEMENTARY = 1e-8
 _RETRIES = 3
+_STATIONARY = {"strong": "strongly stationary", "M": "M-stationary", "C": "C-stationary", "weak": "weakly stationary"}
 
 
-def solve_by_continuation(search: Search, method: Scholtes) -> None:
+def solve_by_continuation(search: Search, method: Scholtes, *, by_gaps: bool = False) -> None:
+    """With `by_gaps`, each block's duality gap is what shrinks, not the pairs' products."""
     game, solver = search.game, search.settings.solver
     if solver and solver is not IPOPT:
         raise UnsupportedError(f"Method 'scholtes' runs on solver='ipopt', not on '{solver.name}'.")
-    require_convex(game, method.name)
-    system = kkt_system(game)
-    conditions = cancelled(system.complementarity_program(), system)[0]
-    continuous = _with_integers_fixed(search, conditions)
-    search.solver = IPOPT.name
+    require_convex(game, search.method)
+    parts: list[dict[str, Any]] = []
+
+    def solve_block(block: Search) -> None:
+        _solve_block(block, method, by_gaps)
+        parts.append(block.details)
+
+    if not solve_apart(search, solve_block):
+        _solve_block(search, method, by_gaps)
+    elif parts:
+        search.details["steps"] = [step for part in parts for step in part["steps"]]
+        search.details["stationarity"] = max(
+            (part.get("stationarity") for part in parts), key=[*_STATIONARY, None].index
+        )
     search.note("A local method proves no bound.")
-    steps = follow_paths(search, continuous, method)
-    search.details["steps"] = steps
     if search.best and not search.clock.expired:
-        reached = search.details["stationarity"] = stationarity_class(continuous, search.best.point, search.clock)
-        search.note(f"The point is {_STATIONARY[reached]}." if reached else "The point was not shown to be stationary.")
+        weakest = search.details.get("stationarity")
+        search.note(f"The point is {_STATIONARY[weakest]}." if weakest else "The point was not shown to be stationary.")
 
 
-_STATIONARY = {"strong": "strongly stationary", "M": "M-stationary", "C": "C-stationary", "weak": "weakly stationary"}
+def _solve_block(search: Search, method: Scholtes, by_gaps: bool) -> None:
+    system = kkt_system(search.game)
+    conditions = followed = _with_integers_fixed(search, cancelled(system.complementarity_program(), system)[0])
+    if by_gaps:
+        followed = _with_integers_fixed(search, cancelled(system.dual_program(), system)[0].with_rows(system.gaps))
+    search.solver = IPOPT.name
+    search.details["steps"] = follow_paths(search, conditions, method, followed)
+    if search.best and not search.clock.expired:
+        search.details["stationarity"] = stationarity_class(conditions, search.best.point, search.clock)
 
 
 def _with_integers_fixed(search: Search, program: Program) -> Program:
@@ -66,9 +84,11 @@ def _with_integers_fixed(search: Search, program: Program) -> Program:
     return program.fixed(whole, np.clip(values, columns.lb, columns.ub))
 
 
-def follow_paths(search: Search, conditions: Program, method: Scholtes) -> list[dict[str, Any]]:
-    """Offer the end of each start's path to the search, and return the steps taken."""
-    relaxed, limit = with_bounded_products(conditions)
+def follow_paths(
+    search: Search, conditions: Program, method: Scholtes, followed: Program | None = None
+) -> list[dict[str, Any]]:
+    """Offer each path's end to the search, and return the steps taken. `followed` may stand in for the pairs."""
+    relaxed, limit = with_bounded_products(followed or conditions)
     trimmed = without_trivial_rows(relaxed)
     steps: list[dict[str, Any]] = []
     if trimmed is None or solve(outer_program(conditions).relaxed(), Request(search.clock)).ending is Ending.INFEASIBLE:

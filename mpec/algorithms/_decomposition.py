@@ -18,7 +18,7 @@ from mpec.algorithms._blocks import solve_apart
 from mpec.algorithms._master import Master
 from mpec.algorithms._restoration import offer_near, own_program
 from mpec.algorithms._search import Search, SolveGame
-from mpec.algorithms._subproblem import MANY_PAIRS, Subproblems, count_pairs, divisible, duality_near
+from mpec.algorithms._subproblem import MANY_PAIRS, Subproblems, count_pairs, divisible, duality_near, is_decided
 from mpec.algorithms._tree import Tree
 from mpec.compiler._classify import require_convex
 from mpec.compiler._game import Game
@@ -31,12 +31,17 @@ _FIRST_NODES = 200
 
 def why_decompose(game: Game) -> str:
     """Why the game suits decomposition, or nothing if it does not."""
-    if count_pairs(game) < MANY_PAIRS or not len(plan := plan_of(game)):
+    if count_pairs(game) < MANY_PAIRS:
         return ""
-    if _agreement(game) >= _AGREEMENT:
+    if is_decided(game):
+        return "the followers are linear and see no decision of the leader"
+    plan, agrees = plan_of(game), _agreement(game) >= _AGREEMENT
+    if len(plan) and agrees:
         return "the leader has discrete decisions and wants nearly what the followers want"
-    if np.isin(game.linking, plan).all() and divisible(game) is not None:
+    if len(plan) and np.isin(game.linking, plan).all() and divisible(game) is not None:
         return "the followers see only discrete decisions"
+    if agrees and divisible(game) is not None:
+        return "the leader has few decisions and wants nearly what the followers want"
     return ""
 
 

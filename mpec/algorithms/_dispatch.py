@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from mpec._methods import Auto, Decomposition, Scholtes, ValueFunction, WeightedSum
+from mpec._methods import Auto, Decomposition, Scholtes, StrongDuality, ValueFunction, WeightedSum
 from mpec.algorithms._auto import solve_as_one, solve_automatically
 from mpec.algorithms._condensed import solve_condensed
 from mpec.algorithms._continuation import solve_by_continuation
@@ -15,6 +15,7 @@ from mpec.compiler._classify import require_duals
 from mpec.compiler._sequential import stacked_levels
 from mpec.relaxations._plan import Plan
 from mpec.relaxations._reformulation import compiled, reformulated
+from mpec.solvers._ipopt import IPOPT
 
 
 def run(search: Search, plan: Plan) -> None:
@@ -34,6 +35,8 @@ def run(search: Search, plan: Plan) -> None:
         solve_condensed(search, solve_automatically)
     elif isinstance(method, Scholtes):
         solve_by_continuation(search, method)
+    elif isinstance(method, StrongDuality) and search.settings.solver is IPOPT and not (plan.grid or plan.exceptions):
+        solve_by_continuation(search, Scholtes(), by_gaps=True)
     else:
         source = compiled(search.game, plan, search.clock)
         solve_reformulation(search, reformulated(source, plan, search.settings.solver))

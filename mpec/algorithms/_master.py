@@ -16,12 +16,16 @@ from mpec.algorithms._single import size_of
 from mpec.algorithms._tree import SolveBox
 from mpec.algorithms._unbounded import may_be_unbounded
 from mpec.relaxations._mccormick import with_envelopes
-from mpec.solvers._base import Need, Solver
+from mpec.solvers._base import Need, Request, Solver, needs
 from mpec.solvers._branching import HIGHS_WITH_SETS
+from mpec.solvers._clarabel import CLARABEL
 from mpec.solvers._highs import HIGHS
+from mpec.solvers._solve import solve
 
 _SHARE = 0.1
 """Of the gap, for the master's own. The rest is for what the followers' optimality costs."""
+_TIME_SHARE = 0.85
+"""Under a time limit, the rest is for turning the plan into a certified point."""
 _FIRST_DRAWS = 3
 _DRAWS_TO_GO = 5
 _FEW_INTEGERS = 64
@@ -39,6 +43,7 @@ class Master:
         elif Need.INDICATOR not in accepts:
             program = replace(program, indicators=program.indicators[:0])
         self._program, self._search, self._plan, self._solve_box = program, search, plan, solve_box
+        self._relaxation = relaxation
         self._bounds: list[float] = []
         """After each draw, for the plans that were left."""
         self._drawn = np.inf
@@ -61,15 +66,16 @@ class Master:
     def _draw(self) -> bool:
         search, plan = self._search, self._plan
         gap = _SHARE * search.settings.gap
-        drawing = search.child(search.game, solver=self._solver)
-        reply = drawing.run(self._program, gap=gap, absolute_gap=gap * search.settings.unit, cutoff=search.cutoff)
+        drawing = search.child(search.game, search.clock.within(share=_TIME_SHARE), solver=self._solver)
+        reply = drawing.run(
+            self._program, gap=gap, absolute_gap=gap * search.settings.unit, cutoff=search.cutoff, watch=self._watch
+        )
         search.solver = reply.solver
         self._bounds.append(reply.bound)
         search.prove(min(reply.bound, self._drawn))
         if not reply.points or not -np.inf < reply.bound < search.cutoff:
             return False
-        point = search.game.filled(reply.points[0])
-        point[plan] = np.round(point[plan])
+        point = self._polished(reply.points[0])
         if search.clock.expired:
             late = search.child(search.game, search.overtime)
             offer_near(late, point)
@@ -82,6 +88,22 @@ class Master:
             if not search.is_over and self._drawn >= search.cutoff:  # a plan close by may satisfy what this one broke
                 offer_near(search, point)
         return True
+
+    def _watch(self, _: float, bound: float) -> None:
+        if self._search.watch:
+            self._search.watch(self._search.objective, min(bound, self._drawn, self._search.objective))
+
+    def _polished(self, point: Floats) -> Floats:
+        """With a whole plan. Solvers that branch find only the first digits of a smooth optimum, so it is refined."""
+        game, plan = self._search.game, self._plan
+        point = game.filled(point)
+        point[plan] = np.round(point[plan])
+        if not self._relaxation.is_linear:
+            rest = self._relaxation.fixed(plan, point)
+            if needs(rest) and needs(rest) <= CLARABEL.accepts:
+                for exact in solve(rest, Request(self._search.clock)).points:
+                    point = np.where(np.isnan(exact), point, exact)
+        return point
 
     def _exclude(self, point: Floats) -> None:
         """Some decision must lie below or above its value. At an end of its range that needs no new binary."""

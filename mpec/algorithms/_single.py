@@ -11,7 +11,7 @@ from mpec.algebra._arrays import Floats
 from mpec.algebra._poly import Poly
 from mpec.algebra._program import Program
 from mpec.algorithms._search import Search
-from mpec.algorithms._unbounded import floored, may_be_unbounded, proves_unbounded
+from mpec.algorithms._unbounded import floored, is_cut_short, may_be_unbounded, proves_unbounded
 from mpec.relaxations._reformulation import Reformulation
 from mpec.solvers._base import Ending, Reply, Request
 from mpec.solvers._solve import solve
@@ -68,7 +68,11 @@ def _solve_above(
         watch = None if reformulation.caveats or floor > -np.inf else search.watch
         reply = search.run(program, start=start, tolerance=tolerance, watch=watch)
         on_floor = reply.bound <= floor * (1 - 1e-3)
-        if not reformulation.caveats and not on_floor:
+        if floor > -np.inf and not on_floor and is_cut_short(program, reply):
+            search.note(
+                "The objective may improve without end where a function has a pole or no limit. Bound the variables."
+            )
+        elif not reformulation.caveats and not on_floor:
             search.prove(min(reply.bound, reformulation.compiled.ceiling))
         search.offer(reply.points, conditions)
         if reply.ending is Ending.UNBOUNDED and not reply.points and not search.best:

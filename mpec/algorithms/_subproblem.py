@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from mpec._errors import UnsupportedError
 from mpec.algebra._arrays import Floats, Ints
 from mpec.algebra._intervals import Interval
 from mpec.algebra._program import Program
@@ -99,10 +100,15 @@ class Subproblems:
         settings = replace(search.settings, gap=_SHARE * search.settings.gap)
         child = Capped(game, settings, search.clock, search.overtime, point, ceiling=search.cutoff)
         child.prove(bound)
-        if len(games := independent_games(game)) > 1:
-            solve_blocks(child, games, lambda block: self._settle(block, divide), self.memory)
-        else:
-            self._settle(child, divide)
+        try:
+            if len(games := independent_games(game)) > 1:
+                solve_blocks(child, games, lambda block: self._settle(block, divide), self.memory)
+            else:
+                self._settle(child, divide)
+        except UnsupportedError as error:  # the box stays open, but a point in hand is worth more than an error
+            if not (search.best or child.best):
+                raise
+            child.note(str(error))
         if child.best and child.objective < search.objective:
             search.keep(search.certified(child.best.point) or search.offer([child.best.point]))
         search.verdict = search.verdict or child.verdict
@@ -114,7 +120,7 @@ class Subproblems:
 
     def _settle(self, search: Search, divide: bool) -> None:
         game = search.game
-        if _is_decided(game):
+        if is_decided(game):
             _solve_on_faces(search)
         elif game.followers:
             offer_near(search, np.ones(1) if search.start is None else search.start)
@@ -149,7 +155,7 @@ def _answer_the_leader_alone(game: Game) -> bool:
     )
 
 
-def _is_decided(game: Game) -> bool:
+def is_decided(game: Game) -> bool:
     """Whether the followers are linear programs that nothing open touches."""
     linear = all(nature(game, player).form is Form.LINEAR for player in game.followers)
     return bool(game.followers) and linear and not len(game.linking) and _answer_the_leader_alone(game)

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from mpec.algebra._arrays import Floats
+from mpec.algebra._atoms import atoms_in
 from mpec.algebra._intervals import box_of, ranges_of
 from mpec.algebra._poly import Poly
 from mpec.algebra._program import Program
@@ -20,6 +21,8 @@ from mpec.solvers._solve import solve
 
 _SECONDS = 5.0
 _FAR = 1e5
+_HUGE = 1e10
+_NEAR_A_POLE = 1e-7
 
 
 def may_be_unbounded(program: Program, clock: Clock) -> bool:
@@ -48,6 +51,18 @@ def floored(program: Program, floor: float, start: Floats | None) -> tuple[Progr
     return replace(above, objective=Poly.of(level)), start
 
 
+def is_cut_short(program: Program, reply: Reply) -> bool:
+    """Solvers keep away from poles and from huge values, which can make an endless descent look finite."""
+    atoms = atoms_in(program.polys, program.columns.atoms).values()
+    if not atoms or reply.ending is Ending.INFEASIBLE:
+        return False
+    if not reply.solved:
+        return True
+    point = reply.points[0]
+    poles = [atom.argument.value(point) for atom in atoms if atom.function == "log" or atom.exponent < 0]
+    return bool(np.abs(point[program.variables]).max() > _HUGE or np.abs(poles).min(initial=1.0) < _NEAR_A_POLE)
+
+
 def proves_unbounded(search: Search, conditions: Program, reply: Reply) -> bool:
     """Whether a piece of the conditions is unbounded, and holds a certified point far out.
 
@@ -56,7 +71,7 @@ def proves_unbounded(search: Search, conditions: Program, reply: Reply) -> bool:
     game, request = search.game, Request(search.clock.within(_SECONDS))
     for point in (*reply.points[:1], *([search.best.point] if search.best else [])):
         point = conditions.columns.padded(point)
-        for piece in _unbounded_parts(conditions.piece(point), point, request):
+        for piece in _unbounded_parts(conditions, point, request):
             depth = _FAR * float(np.abs(piece.objective.coef).max())
             beyond = replace(piece, objective=Poly.zeros(1)).with_rows(Rows.of(-piece.objective - depth))
             for far in solve(beyond, request).points[:1]:
@@ -65,7 +80,13 @@ def proves_unbounded(search: Search, conditions: Program, reply: Reply) -> bool:
     return False
 
 
-def _unbounded_parts(piece: Program, point: Floats, request: Request) -> Iterator[Program]:
+def _unbounded_parts(conditions: Program, point: Floats, request: Request) -> Iterator[Program]:
+    piece = conditions.piece(point)
+    if len(conditions.integers) and conditions.is_linear:
+        # With rational data, whole points follow any ray of the relaxation (Meyer, 1974).
+        whole = conditions.with_pattern(np.less_equal(*conditions.pairs.sides(point)))
+        if solve(whole.relaxed(), request).ending is Ending.UNBOUNDED:
+            yield whole
     yield from (part for part in _convex_parts(piece, point) if solve(part, request).ending is Ending.UNBOUNDED)
     if needs(piece) == {Need.PRODUCT} and piece.rows.body.degree <= 1 and _bends_down_on_a_ray(piece, request):
         yield piece

@@ -113,7 +113,7 @@ class _Writer:
         if isinstance(method, Scholtes):
             return Section(
                 "Method scholtes",
-                [f"The product of each of {total} pairs is at most t, which shrinks to {method.last:g}."],
+                [f"The products of the {total} pairs add up to at most t, which shrinks to {method.last:g}."],
             )
         open_pairs = len(self._compiled.program.pairs)
         items: list[Statement | str] = [

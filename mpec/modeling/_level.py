@@ -22,6 +22,7 @@ from mpec.modeling._ledger import Entry, Ledger
 
 _interop.install()
 
+_INFINITE = 1e20
 _KINDS = ("continuous", "integer", "binary")
 
 
@@ -209,8 +210,10 @@ class Level:
                 f"Declare it in model '{self._ledger.name}'."
             )
         poly = expression._poly
-        if not np.isfinite(poly.coef).all():
-            raise ModelError(f"A coefficient in the {what} has overflowed. Rescale the data.")
+        if not (np.abs(poly.coef) < _INFINITE).all():
+            raise ModelError(
+                f"A number in the {what} is {_INFINITE:g} or more, which solvers take as infinite. Rescale it."
+            )
         columns, at = reachable([poly], self._ledger.atoms), 0
         while at < len(columns):
             entry = self._ledger.entry(int(columns[at]))
@@ -245,9 +248,12 @@ def _numeric_bounds(name: str, layout: Layout, lb: Any, ub: Any, kind: str) -> t
         fitted(_filled_in(bound, default), layout, f"the {side} bound of '{name}'")
         for bound, default, side in ((lb, -np.inf, "lower"), (ub, np.inf, "upper"))
     )
+    lower[lower <= -_INFINITE], upper[upper >= _INFINITE] = -np.inf, np.inf
     if kind == "binary":
         lower, upper = np.maximum(lower, 0.0), np.minimum(upper, 1.0)
-    crossed = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
+    crossed = (
+        ((lower if kind == "continuous" else np.ceil(lower)) > upper) | (lower >= _INFINITE) | (upper <= -_INFINITE)
+    )
     if crossed.any():
         k = int(crossed.argmax())
         where = f" at position {k}" * bool(layout.shape)

@@ -25,6 +25,10 @@ _DEFAULTS = {
     "honor_original_bounds": "yes",
     "mu_strategy": "adaptive",
     "max_iter": 500,
+    # On small programs the fixed cost of each call to MUMPS is most of an iteration.
+    "min_refinement_steps": 0,
+    "mumps_pivot_order": 0,
+    "mumps_mem_percent": 100,
 }
 _WARM = {
     "warm_start_init_point": "yes",

@@ -68,3 +68,10 @@ def test_integers_are_held_or_refused(start):
             model.solve("scholtes")
     else:
         assert model.solve("scholtes").objective == pytest.approx(3)
+
+
+def test_strong_duality_runs_locally_too():
+    result = bidding().model.solve("strong_duality", solver="ipopt")
+
+    assert (result.status, result.bound) == ("feasible", None)
+    assert round(result.objective) in (5000, 6000, 20000)  # the local optima

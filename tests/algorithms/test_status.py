@@ -74,6 +74,25 @@ def test_a_nonconvex_model_can_be_proved_unbounded(objective):
     assert model.solve(time_limit=10).status == "unbounded"
 
 
+def test_an_integer_can_be_unbounded():
+    model = mpec.Model()
+    model.maximize(model.variable("n", kind="integer"))
+    assert model.solve().status == "unbounded"
+
+
+@pytest.mark.parametrize(
+    ("objective", "lb", "ub"), [(lambda x: 1 / x, -1, 1), (mpec.log, 0, 1), (lambda x: -mpec.log(x), 1, None)]
+)
+def test_an_endless_descent_that_solvers_cut_short_has_no_bound(objective, lb, ub):
+    model = mpec.Model()
+    model.minimize(objective(model.variable("x", lb=lb, ub=ub)))
+
+    result = model.solve(time_limit=10)
+
+    assert result.status in ("feasible", "unknown")
+    assert result.bound is None
+
+
 @pytest.mark.parametrize("solver", ["scip", "highs"])
 def test_a_time_limit_returns_the_best_point_and_bound(solver):
     result = market_split().solve("big_m", solver=solver, time_limit=2)

@@ -26,7 +26,7 @@ def m():
         (lambda m: sparse.csr_array([[np.nan, 1, 1]]) @ m.three, "'three'.*NaN"),
         (lambda m: m.labelled <= pd.Series({"a": 1, "b": np.nan}), r"'labelled'.*NaN at \[b\]"),
         (lambda m: m.x / 0, "'x' is divided by zero"),
-        (lambda m: m.model.constraint(1e200 * m.x * 1e200 <= 1, "huge"), "'huge'.*overflowed"),
+        (lambda m: m.model.constraint(m.x <= 1e30, "huge"), "'huge'.*infinite"),
         (lambda m: m.three + np.ones(2), r"'three'.*\(3,\) and \(2,\)"),
         (lambda m: np.ones((2, 2)) @ m.three, r"'three'.*\(2, 2\) and \(3,\)"),
         (lambda m: m.labelled + pd.Series({"a": 1, "c": 2}), "'labelled'.*'b', 'c' only on one side"),
@@ -45,6 +45,7 @@ def m():
         (lambda m: m.follower.constraint(mpec.exp(m.y.lower.dual) <= 1), "dual of 'y.lower'"),
         (lambda m: m.follower.minimize(m.model.constraint(m.x <= 3, "top").dual), "dual of 'top'"),
         (lambda m: m.model.variable("z", lb=2, ub=1), "'z' has lb=2 and ub=1"),
+        (lambda m: m.model.variable("z", lb=0.2, ub=0.8, kind="integer"), "no value fits"),
         (lambda m: m.model.variable("z", lb=np.nan), "NaN in the lower bound of 'z'"),
         (lambda m: m.model.variable("z", 2, ub=[1, 2, 3]), "upper bound of 'z'"),
         (lambda m: m.model.variable("z", kind="real"), "'z' has kind 'real'"),
@@ -64,7 +65,7 @@ def m():
     ],
 )
 def test_a_mistake_is_named(m, mistake, words):
-    with pytest.raises(mpec.ModelError, match=words), np.errstate(over="ignore"):
+    with pytest.raises(mpec.ModelError, match=words):
         mistake(m)
 
 

@@ -15,6 +15,7 @@ RUNS = [
     *product(["auto", "big_m", "mccormick", "strong_duality"], ["highs"]),
     *product(["sos1", "indicator", "big_m", "strong_duality", "mccormick"], ["scip"]),
     *product(["sos1", "indicator", "big_m", "strong_duality"], ["gurobi"]),
+    *product(["decomposition", "value_function"], [None]),
     ("scholtes", "ipopt"),
 ]
 

@@ -96,8 +96,8 @@ def chance_tep(
     }
     welfare, cost, surplus, volumetric, capacity = accounts.values()
     discount = (1 + discount_rate) ** (1.0 - horizon.to_series())
-    planner.constraint(capacity.sum() == capacity_to_volumetric_ratio * volumetric.sum(), "charge_ratio")
     planner.constraint(discount @ (surplus + volumetric + capacity - cost) >= 0, "revenue_adequacy")
+    planner.constraint(capacity.sum() == capacity_to_volumetric_ratio * volumetric.sum(), "charge_ratio")
     planner.maximize(discount @ (welfare - cost))
     outcome = Outcome(lines, market, plan, tariff, capacity_charge, clearings, accounts, discount, test_errors)
     return Case(planner, outcome.report)
