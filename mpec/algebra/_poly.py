@@ -177,7 +177,7 @@ class Poly:
         noise: Any = 0.0
         if not is_first.all():
             group = is_first.cumsum() - 1
-            order, coef, noise = order[is_first], np.bincount(group, coef), rounding * np.bincount(group, np.abs(coef))
+            order, coef, noise = order[is_first], sum_by(group, coef, 0), rounding * sum_by(group, np.abs(coef), 0)
         keep = ~(np.abs(coef) <= noise) | np.isinf(coef)
         order = order[keep]
         ptr = offsets(np.bincount(row[order], minlength=len(self)))

@@ -124,7 +124,7 @@ def gap_scale(game: Game, player: Player, point: Floats) -> float:
 def _follower_gap(game: Game, player: Player, point: Floats, reply: Reply) -> float:
     if not reply.solved or not np.isfinite(reply.bound):
         return np.inf
-    gap = max(player.objective.value(point) - reply.bound, 0.0) / gap_scale(game, player, point)
+    gap = max(player.objective.value(point) - float(reply.bound), 0.0) / gap_scale(game, player, point)
     if not nature(game, player).is_convex:
         return gap
     own = game.columns.reach(player.variables)

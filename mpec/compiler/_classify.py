@@ -125,7 +125,7 @@ def _domain(game: Game, player: Player, affine: Rows) -> Interval:
 def _doubt(game: Game, player: Player, curvature: Curvature, curved: np.ndarray) -> str:
     if not curvature.is_convex(player.objective):
         return "its objective"
-    for row in curved:
+    for row in curved.tolist():
         if player.rows.kind[row] != Kind.NONNEGATIVE or not curvature.is_convex(-player.rows.body.take([row])):
             return f"its constraint '{game.columns.names.row(player.duals[row])}'"
     return ""

@@ -24,8 +24,9 @@ from mpec.solvers._base import Request
 from mpec.solvers._clock import Clock
 from mpec.solvers._solve import solve
 
-_PREMIUM = 3e-6
-"""A price this much beyond the limit settles every tie at the limit on the safe side."""
+_PREMIUMS = 3e-6 * np.array([1, 5, 25, 125])
+"""A price this much beyond the limit settles every tie on the safe side. The larger ones outweigh a poor solve."""
+_CLOSE = 1e-4
 _SOLVE_ERROR = 1e-11
 
 
@@ -53,14 +54,21 @@ class Branch:
         return float(point[self.gate]), self.program.objective.value(point), error
 
     def interval(self, clock: Clock) -> tuple[float, float] | None:
-        ends = []
-        for price, side in zip(self.prices, (1.0, -1.0), strict=True):
-            premium = _PREMIUM * max(abs(price), 1.0)
+        low, high = self._limit(self.prices[0], 1.0, clock), -self._limit(self.prices[1], -1.0, clock)
+        return (low, high) if np.isfinite([low, high]).all() else None
+
+    def _limit(self, price: float, side: float, clock: Clock) -> float:
+        """The least value of `side` times the gate at any optimum."""
+        limit = -np.inf
+        for premium in _PREMIUMS * max(abs(price), 1.0):
             if (response := self.response(side * (price + premium), clock)) is None:
-                return None
+                continue
             # An optimum further out than this would beat the solve's own bound.
-            ends.append(response[0] - side * response[2] / premium)
-        return ends[0], ends[1]
+            gate, margin = side * response[0], response[2] / premium
+            limit = max(limit, gate - margin)
+            if limit >= gate - _CLOSE * max(abs(gate), 1.0):
+                break
+        return limit
 
 
 def branches(game: Game, player: Player, clock: Clock) -> list[Branch]:
