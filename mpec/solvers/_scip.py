@@ -117,6 +117,10 @@ def _configure(model: Any, request: Request) -> None:
         "misc/catchctrlc": False,
         "nlpi/ipopt/optfile": str(Path(__file__).with_name("_scip_ipopt.opt")),
         "heuristics/completesol/maxunknownrate": 1.0,
+        # SCIP 10.0's strengthened cuts are invalid if a row such as x <= y bounds only one member of a set.
+        # The cuts that it takes from the sets themselves are always strengthened.
+        "constraints/SOS1/strthenboundcuts": False,
+        "constraints/SOS1/autocutsfromsos1": False,
     }
     if request.tolerance:
         parameters["numerics/feastol"] = request.tolerance

@@ -134,3 +134,22 @@ def test_rival_followers_play_a_nash_game():
 
     assert result.objective == pytest.approx(12, rel=1e-4)
     assert result[np.stack(made)] == pytest.approx([2, 2], abs=0.05)
+
+
+@pytest.mark.parametrize("method", ["auto", "sos1", "indicator"])
+def test_a_pair_whose_slack_has_a_variable_bound(method):
+    """From Colson (2002). The follower answers y = (15 - x) / 2. SCIP's strengthened set cuts remove the optimum."""
+    model = mpec.Model()
+    x = model.variable("x", lb=0, ub=15)
+    follower = model.follower("follower")
+    y = follower.variable("y", lb=0, ub=20)
+    follower.constraint(x + y <= 20)
+    follower.minimize((x + 2 * y - 15) ** 4)
+    model.constraint(y <= x)
+    model.minimize((10 - x) ** 3 + (10 - y) ** 3)
+
+    result = model.solve(method)
+
+    grid = np.linspace(5, 15, 10001)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(((10 - grid) ** 3 + (2.5 + grid / 2) ** 3).min(), rel=1e-3)
