@@ -43,6 +43,9 @@ def term_ranges(poly: Poly, box: Interval) -> Interval:
 
 def ranges_of(poly: Poly, box: Interval) -> Interval:
     """The least and the greatest value of each row."""
+    if len(parts := poly.slices()) > 1:
+        least, greatest = np.hstack([ranges_of(part, box) for part in parts])
+        return least, greatest
     lo, hi = term_ranges(poly, box)
     row = poly.row
     with np.errstate(invalid="ignore"):

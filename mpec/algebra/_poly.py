@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import reduce
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ ONE = 0
 """The column whose value is always 1. It pads short terms, so constants need no case of their own."""
 
 _ROUNDING = 1e-13
+_SLICE = 2**15
 
 
 class Poly:
@@ -121,6 +123,14 @@ class Poly:
         terms = ranges(self.ptr[rows], counts)
         return Poly(offsets(counts), _trimmed(self.factors.take(terms, axis=0)), self.coef[terms], self._is_merged)
 
+    def slices(self) -> list[Poly]:
+        """Runs of whole rows. Work on a long vector is quicker in pieces that stay in the processor's cache."""
+        if len(self.coef) <= _SLICE:
+            return [self]
+        cuts = np.unique([0, *self.ptr.searchsorted(np.arange(_SLICE, len(self.coef), _SLICE)), len(self)])
+        ends = [(self.ptr[a : b + 1], slice(self.ptr[a], self.ptr[b])) for a, b in pairwise(cuts)]
+        return [Poly(ptr - ptr[0], self.factors[terms], self.coef[terms], self._is_merged) for ptr, terms in ends]
+
     def where(self, terms: Mask) -> Poly:
         """The same rows with only the marked terms."""
         factors = _trimmed(self.factors.compress(terms, axis=0))
@@ -159,18 +169,29 @@ class Poly:
         if not isinstance(other, Poly):
             coef = self.coef * (np.repeat(other, self.counts) if np.ndim(other) else other)
             return Poly(self.ptr, self.factors, coef, self._is_merged and bool(coef.all()))
+        if (other.counts == 1).all():
+            row = self.row
+            factors = _ordered([*self.factors.T, *other.factors.take(row, axis=0).T])
+            return Poly(self.ptr, factors, self.coef * other.coef[row])
         partners = np.repeat(other.counts, self.counts)
         left = np.repeat(np.arange(len(self.coef)), partners)
         right = ranges(np.repeat(other.ptr[:-1], self.counts), partners)
-        factors = _ordered(np.hstack([self.factors.take(left, axis=0), other.factors.take(right, axis=0)]))
+        factors = _ordered([*self.factors.take(left, axis=0).T, *other.factors.take(right, axis=0).T])
         return Poly(offsets(self.counts * other.counts), factors, self.coef[left] * other.coef[right])
 
     def merged(self, rounding: float = _ROUNDING) -> Poly:
         """The canonical form: like terms added, and those that cancel up to `rounding` dropped."""
         if self._is_merged or not len(self.coef):
             return self
+        if len(self.coef) > 2 * _SLICE and len(parts := self.slices()) > 1:
+            return Poly.stack([part._merged(rounding) for part in parts])
+        return self._merged(rounding)
+
+    def _merged(self, rounding: float) -> Poly:
         row = self.row
         key = joint_key(row, *self.factors.T)
+        if (key[1:] > key[:-1]).all() and self.coef.all():
+            return Poly(self.ptr, _trimmed(self.factors), self.coef, True)
         order = np.argsort(key, kind="stable")
         key, coef = key[order], self.coef[order]
         is_first = np.append(True, key[1:] != key[:-1])
@@ -216,11 +237,16 @@ class Poly:
 
     def substituted(self, fixed: Mask, values: Floats) -> Poly:
         """With the marked columns replaced by their values."""
-        hit = fixed[self.factors] & (self.factors != ONE)
-        if not hit.any():
+        fixed, weights = np.append(False, fixed[1:]), np.where(fixed, values, 1.0)
+        if not fixed[self.factors].any():
             return self
-        coef = self.term_values(np.where(fixed, values, 1.0))
-        return Poly(self.ptr, _ordered(np.where(hit, ONE, self.factors)), coef).merged()
+
+        def put_in(part: Poly) -> Poly:
+            if not (hit := fixed[part.factors]).any():
+                return part.merged()
+            return Poly(part.ptr, _ordered(np.where(hit, ONE, part.factors).T), part.term_values(weights)).merged()
+
+        return Poly.stack([put_in(part) for part in self.slices()])
 
     def rescaled(self, scale: Floats) -> Poly:
         """With each column `j` replaced by `scale[j]` times itself."""
@@ -228,7 +254,7 @@ class Poly:
 
     def renumbered(self, number: Ints) -> Poly:
         """With each column `j` replaced by column `number[j]`."""
-        return Poly(self.ptr, _ordered(number[self.factors]), self.coef)
+        return Poly(self.ptr, _ordered(number[self.factors].T), self.coef)
 
     def composed(self, columns: Ints, replacements: Poly) -> Poly:
         """With each of `columns` replaced by its row of `replacements`."""
@@ -249,7 +275,7 @@ class Poly:
         term, place = np.nonzero(among[self.factors] & (self.factors != ONE))
         rest = self.factors.take(term, axis=0)
         rest[np.arange(len(term)), place] = ONE
-        summands = Poly(np.arange(len(term) + 1), _ordered(rest), self.coef[term])
+        summands = Poly(np.arange(len(term) + 1), _ordered(rest.T), self.coef[term])
         return self.row[term], self.factors[term, place], summands
 
 
@@ -268,8 +294,13 @@ def _trimmed(factors: Ints) -> Ints:
     return factors[:, :width]
 
 
-def _ordered(factors: Ints) -> Ints:
-    if factors.shape[1] == 2:
-        a, b = factors.T
-        return _trimmed(np.column_stack([np.maximum(a, b), np.minimum(a, b)]))
-    return factors if factors.shape[1] == 1 else _trimmed(np.sort(factors, axis=1)[:, ::-1])
+def _ordered(places: Ints | list[Ints]) -> Ints:
+    """Factors by term, in falling order, from factors by place."""
+    if len(places) == 1:
+        return places[0][:, None]
+    if len(places) > 2:
+        return _trimmed(np.sort(np.column_stack(list(places)), axis=1)[:, ::-1])
+    factors = np.empty((len(places[0]), 2), np.int64)
+    np.maximum(places[0], places[1], out=factors[:, 0])
+    np.minimum(places[0], places[1], out=factors[:, 1])
+    return _trimmed(factors)

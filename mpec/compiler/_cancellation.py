@@ -18,7 +18,7 @@ from mpec.algebra._arrays import NO_INTS, Floats, Ints, Mask, components, joint_
 from mpec.algebra._poly import Poly
 from mpec.algebra._program import Program
 from mpec.algebra._rows import Role
-from mpec.compiler._kkt import System
+from mpec.compiler._kkt import Conditions, System
 
 _ROUNDING = 1e-10
 _OWN_PRODUCT = 1e-3
@@ -61,6 +61,11 @@ def cancelled(program: Program, system: System) -> tuple[Program, list[Cancellat
     return replace(program, objective=everything.take(source[:1]), rows=rows), report
 
 
+def _by_cone(part: Conditions) -> Poly:
+    """Each row times its multiplier. A cone's products are summed in its head."""
+    return part.products.sum_by(part.rows.head, len(part.rows)).merged() if part.rows.conic.any() else part.products
+
+
 def _products(row: Poly) -> int:
     return int((row.order() > 1).sum())
 
@@ -69,23 +74,21 @@ class _Identities:
     """The identities and some target rows, as matrices over their distinct products."""
 
     def __init__(self, system: System, targets: Poly) -> None:
-        parts = system.conditions
-        by_cone = [
-            part.products.sum_by(part.rows.head, len(part.rows)).merged() if part.rows.conic.any() else part.products
-            for part in parts
-        ]
-        self._polys = Poly.stack([*by_cone, *(part.weighted_stationarity for part in parts)])
-        self._targets, size = targets, len(self._polys)
-        both = Poly.stack([self._polys, targets])
-        both = both.where(both.order() > 1)
+        identities = [*map(_by_cone, system.conditions), *(part.weighted_stationarity for part in system.conditions)]
+        slices = [part for poly in identities for part in poly.slices()]
+        self._linear = Poly.stack([part.where(part.order() < 2) for part in slices])
+        self._targets, size = targets, len(self._linear)
+        both = Poly.stack([part.where(part.order() > 1) for part in (*slices, targets)])
         _, first, product = np.unique(joint_key(*both.factors.T), return_index=True, return_inverse=True)
         matrix = sparse.csr_array((both.coef, product, both.ptr), shape=(len(both), len(first)))
+        self._factors = both.factors.take(first, axis=0)
         self._in_target, self._in_identity = matrix[size:], sparse.csr_array(matrix[:size].T)
         self._sizes = abs(self._in_identity)
-        self._classify(system, both.factors.take(first, axis=0))
+        self._classify(system)
         self._grow_forest(size)
 
-    def _classify(self, system: System, factors: Ints) -> None:
+    def _classify(self, system: System) -> None:
+        factors = self._factors
         owner, is_dual = np.zeros(len(system.columns), np.int64), np.zeros(len(system.columns), bool)
         for number, part in enumerate(system.conditions, 1):
             owner[part.player.variables], is_dual[part.rows.tag] = number, True
@@ -136,11 +139,12 @@ class _Identities:
         home = self._homes()
         gain = self._charge(target) - self._charge(self._left_over(target, weights))
         weights *= (sum_by(home, gain, len(weights) + 1) > 0)[self._component]
-        if not self._charge(self._left_over(target, weights)).sum() < self._charge(target).sum():
+        coef = self._left_over(target, weights)
+        if not self._charge(coef).sum() < self._charge(target).sum():
             return original
-        live = np.flatnonzero(weights)
-        added = (self._polys.take(live) * weights[live]).sum()
-        return (original + added).merged(_ROUNDING)
+        live, left = np.flatnonzero(weights), np.flatnonzero(coef)
+        linear = original.where(original.order() < 2) + (self._linear.take(live) * weights[live]).sum()
+        return (linear + Poly(np.array([0, len(left)]), self._factors[left], coef[left])).merged(_ROUNDING)
 
     def _homes(self) -> Ints:
         """A component that each product occurs in; past the last one if there is none."""

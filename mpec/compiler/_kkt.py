@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -26,11 +27,18 @@ class Conditions:
     """The rows that have a multiplier."""
     stationarity: Poly
     """By variable: the gradient of the objective less the multipliers times those of the rows."""
-    variable_block: Ints
-    row_block: Ints
-    """The independent part of the follower that each variable and row belongs to."""
+    blocks: Callable[[], tuple[Ints, Ints]]
+    """Finds the independent part of the follower that each variable and each row belongs to. Few callers need it."""
     extra: Rows = NO_ROWS
     """Further rows on the multipliers."""
+
+    @property
+    def variable_block(self) -> Ints:
+        return self.blocks()[0]
+
+    @property
+    def row_block(self) -> Ints:
+        return self.blocks()[1]
 
     @property
     def products(self) -> Poly:
@@ -118,9 +126,9 @@ def kkt_system(game: Game) -> System:
 
 def conditions_of(columns: Columns, player: Player, priced: Mask) -> tuple[Columns, Conditions]:
     rows = player.rows.take(priced)
-    lagrangian = player.objective - (rows.body * Poly.of(rows.tag)).sum()
+    lagrangian = player.objective + (rows.body * -Poly.of(rows.tag)).sum()
     columns, stationarity = gradient(columns, lagrangian, player.variables)
-    return columns, Conditions(player, rows, stationarity, *_blocks(columns, player, rows, stationarity))
+    return columns, Conditions(player, rows, stationarity, cache(partial(_blocks, columns, player, rows, stationarity)))
 
 
 def _blocks(columns: Columns, player: Player, rows: Rows, stationarity: Poly) -> tuple[Ints, Ints]:

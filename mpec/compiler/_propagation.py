@@ -61,6 +61,8 @@ def inequalities(rows: Rows) -> Poly:
 
 def implied_by_term(rows: Poly, box: Interval) -> Floats:
     """For each term of rows that are non-negative, the least value that the other terms leave it."""
+    if len(parts := rows.slices()) > 1:
+        return np.concatenate([implied_by_term(part, box) for part in parts])
     row, most = rows.row, term_ranges(rows, box)[1]
     open_ended = ~(most < _HUGE)
     finite = np.where(open_ended, 0.0, most)
@@ -73,10 +75,11 @@ def implied_by_term(rows: Poly, box: Interval) -> Floats:
 
 def implied(rows: Poly, box: Interval) -> Interval:
     """One round over rows that are non-negative."""
-    linear = rows.order() == 1
-    least = implied_by_term(rows, box)[linear]
-    column, coef = rows.factors[linear, 0], rows.coef[linear]
     lb, ub = box[0].copy(), box[1].copy()
-    np.maximum.at(lb, column[coef > 0], (least / coef)[coef > 0])
-    np.minimum.at(ub, column[coef < 0], (least / coef)[coef < 0])
+    for part in rows.slices():
+        linear = part.order() == 1
+        least = implied_by_term(part, box)[linear]
+        column, coef = part.factors[linear, 0], part.coef[linear]
+        np.maximum.at(lb, column[coef > 0], (least / coef)[coef > 0])
+        np.minimum.at(ub, column[coef < 0], (least / coef)[coef < 0])
     return lb, ub

@@ -70,7 +70,7 @@ def _dominated(body: Poly, box: Interval) -> Mask:
 
     # Two bounds may each follow from the other, so a bound goes only if it follows from those that surely stay.
     doubtful = implied(np.ones(len(bounds), bool))
-    gone = doubtful & implied(~doubtful)
+    gone = doubtful & implied(~doubtful) if doubtful.any() else doubtful
     result = np.zeros(len(body), bool)
     result[bounds[gone]] = True
     result[~is_bound] = ranges_of(general, within(~gone))[0] >= 0
