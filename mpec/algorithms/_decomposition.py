@@ -93,7 +93,7 @@ def _decompose(search: Search, solve_as_one: SolveGame) -> None:
     master.draw_while_it_pays()
     if search.is_over:
         return
-    if game.watched.any() and not _prices_matter(game):  # the rows that were left out may be what matters
+    if not _prices_matter(game):  # in a small box, duality nearly restores the followers' optimality
         relaxation = duality_near(search, master.first)
     # The solver is better at many discrete choices, and the tree at many plans of nearly equal value.
     tree, nodes = Tree(search, relaxation, plan, solve_box), _FIRST_NODES
