@@ -45,7 +45,8 @@ def test_a_shared_row_keeps_the_hours_together():
 
 def test_one_infeasible_block_makes_the_game_infeasible():
     search = search_of(hourly_bidding(np.array([90.0, 100]), floor=200)[0])
-    solve_apart(search, solve_as_one)
+    with np.errstate(invalid="ignore"):
+        solve_apart(search, solve_as_one)
     assert (search.best, search.bound) == (None, np.inf)
 
 

@@ -147,9 +147,9 @@ def test_a_loose_cone_is_reported():
 
 def test_ratios_by_year_resize_the_bids_and_the_load():
     ratios = {"generation_ratio": [2, 1.5, 0], "demand_ratio": 0, "fixed_load_ratio": [1, 0.5, 0.2, 9]}
-    model, report = local_markets(**village(**ratios))
+    model, report = local_markets(**village(**ratios, lines=village()["lines"].assign(capacity_mw=5)))
     nomination = report(model.solve())["feeders"]["nomination_mw"]
-    assert nomination.tolist() == pytest.approx([-0.25, -0.55, 0.121], abs=1e-6)
+    assert nomination.tolist() == pytest.approx([-0.5, -0.55, 0.121], abs=1e-6)
 
 
 def test_a_feeder_that_cannot_serve_its_first_year_is_infeasible():
