@@ -1,4 +1,4 @@
-"""Seeded linear bilevel problems, solved by mpec and by PAO's big-M method, both on HiGHS.
+"""Seeded linear bilevel problems, solved by mpec and by PAO's big-M method, each on HiGHS and on its default solver.
 
 python benchmarks/against_pao.py PAO_PYTHON
 
@@ -14,22 +14,22 @@ from typing import Any
 
 import numpy as np
 
-SIZES, SEEDS = (20, 40, 60, 80, 100), range(3)
-GAP, TIME_LIMIT, SHIFT, TOP = 1e-4, 30.0, 1.0, 10.0
+SIZES, SEEDS = (20, 40, 60, 80, 100), {"dense": range(3), "sparse": range(1)}
+GAP, TIME_LIMIT, SHIFT, TOP = 1e-4, 20.0, 1.0, 10.0
 
 
-def instance(size: int, seed: int) -> dict[str, Any]:
+def instance(family: str, size: int, seed: int) -> dict[str, Any]:
     """min c @ x + d @ y, where y solves min f @ y subject to A @ x + B @ y <= b; all variables lie in [0, TOP]."""
     random, rows = np.random.RandomState(1000 * size + seed), size // 2  # the same stream in every NumPy
-    a, b = (random.randint(-9, 10, (rows, size)) * (random.rand(rows, size) < 6 / size) for _ in range(2))
-    inside = random.uniform(0, TOP, (2, size))
+    if family == "dense":  # both levels draw on the same resources
+        a, b = random.randint(0, 11, (2, rows, size))
+        limit = random.randint(30, 131, rows)
+    else:  # about twelve terms of either sign in a row
+        a, b = (random.randint(-9, 10, (rows, size)) * (random.rand(rows, size) < 6 / size) for _ in range(2))
+        inside = random.uniform(0, TOP, (2, size))
+        limit = np.ceil(a @ inside[0] + b @ inside[1]) + random.randint(0, 10, rows)
     costs = {name: random.randint(-20, 21, size) * 1.0 for name in "cdf"}
-    return {
-        "A": a * 1.0,
-        "B": b * 1.0,
-        "b": np.ceil(a @ inside[0] + b @ inside[1]) + random.randint(0, 10, rows),
-        **costs,
-    }
+    return {"A": a * 1.0, "B": b * 1.0, "b": limit * 1.0, **costs}
 
 
 def with_mpec(data: dict[str, Any], solver: str | None) -> dict[str, Any]:
@@ -77,13 +77,13 @@ def with_pao(data: dict[str, Any], solver: str) -> dict[str, Any]:
 def main(pao_python: str) -> None:
     import pandas as pd
 
-    with_mpec(instance(6, 0), None)  # imports are not part of the first run
+    with_mpec(instance("dense", 6, 0), None)  # imports are not part of the first run
     rows = []
-    for size, seed in ((size, seed) for size in SIZES for seed in SEEDS):
-        runs = {f"mpec, {solver or 'auto'}": with_mpec(instance(size, seed), solver) for solver in (None, "highs")}
+    for key in ((family, size, seed) for family, seeds in SEEDS.items() for size in SIZES for seed in seeds):
+        runs = {f"mpec, {solver or 'auto'}": with_mpec(instance(*key), solver) for solver in (None, "highs")}
         for solver in ("appsi_highs", "cbc"):
             reply = subprocess.run(
-                [pao_python, __file__, solver, str(size), str(seed)], capture_output=True, text=True, check=True
+                [pao_python, __file__, solver, *map(str, key)], capture_output=True, text=True, check=True
             )
             runs[f"PAO, {solver}"] = json.loads(reply.stdout.splitlines()[-1])
         # mpec's points are certified and its bounds valid, so a proved value decides who is wrong.
@@ -92,17 +92,15 @@ def main(pao_python: str) -> None:
         )
         for name, run in runs.items():
             wrong = truth is not None and run["optimal"] and abs(run["objective"] - truth) > 3 * GAP * abs(truth)
-            rows.append({"size": size, "seed": seed, "who": name, **run, "wrong": wrong})
-        print(
-            size, seed, {name: (run["objective"], round(run["seconds"], 2)) for name, run in runs.items()}, flush=True
-        )
-    table = pd.DataFrame(rows).groupby("who")
+            rows.append({"family": key[0], "who": name, **run, "wrong": wrong})
+        print(*key, {name: (run["objective"], round(run["seconds"], 2)) for name, run in runs.items()}, flush=True)
+    table = pd.DataFrame(rows).groupby(["family", "who"])
     mean = table["seconds"].agg(lambda seconds: np.exp(np.log(seconds + SHIFT).mean()) - SHIFT)
     print(table[["optimal", "wrong"]].sum().assign(shifted_geometric_mean=mean.round(2)).to_string())
 
 
 if __name__ == "__main__":
-    if len(sys.argv) == 4:
-        print(json.dumps(with_pao(instance(int(sys.argv[2]), int(sys.argv[3])), sys.argv[1])))
+    if len(sys.argv) == 5:
+        print(json.dumps(with_pao(instance(sys.argv[2], int(sys.argv[3]), int(sys.argv[4])), sys.argv[1])))
     else:
         main(sys.argv[1]) if len(sys.argv) == 2 else sys.exit(__doc__)

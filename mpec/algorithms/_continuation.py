@@ -28,7 +28,7 @@ from mpec.solvers._ipopt import IPOPT, LocalProgram
 from mpec.solvers._solve import solve
 from mpec.solvers._trivial import without_trivial_rows
 
-_COMPLEMENTARY = 1e-8
+_COMPLEMENTARY, _NEARLY_COMPLEMENTARY = 1e-8, 1e-3
 _RETRIES = 3
 _STATIONARY = {"strong": "strongly stationary", "M": "M-stationary", "C": "C-stationary", "weak": "weakly stationary"}
 
@@ -107,7 +107,7 @@ def follow_paths(
         def step(value: float, warm: Reply | None, start: Floats = start, number: int = number) -> tuple[Reply, bool]:
             reply = nlp.solve(search.request(start=start), columns.bounded(limit, value, value), warm)
             steps.append({"start": number, "relaxation": value, **_described(reply, conditions, search)})
-            return reply, steps[-1]["complementarity"] <= _COMPLEMENTARY
+            return reply, _is_settled(steps[-1], conditions.objective.value(warm.points[0]) if warm else np.inf)
 
         end = _path_end(step, first, method, search.clock)
         if end and end.points:
@@ -115,14 +115,20 @@ def follow_paths(
     return steps
 
 
+def _is_settled(step: dict[str, Any], earlier_objective: float) -> bool:
+    """Whether further steps would leave the pattern as it is. The last solve, on that pattern, does the rest."""
+    has_stalled = np.isclose(step["objective"], earlier_objective, rtol=1e-9, atol=0.0)
+    return bool(step["complementarity"] <= (_NEARLY_COMPLEMENTARY if has_stalled else _COMPLEMENTARY))
+
+
 def _path_end(
     step: Callable[[float, Reply | None], tuple[Reply, bool]], value: float, method: Scholtes, clock: Clock
 ) -> Reply | None:
-    """`step` solves one relaxation from an earlier reply, and says whether its point is complementary already."""
+    """`step` solves one relaxation from an earlier reply, and says whether the path may end there."""
     last, shrink, failures = None, method.shrink, 0
     while not clock.expired:
-        reply, complementary = step(value, last)
-        if reply.solved and (complementary or value <= method.last):
+        reply, is_settled = step(value, last)
+        if reply.solved and (is_settled or value <= 1.001 * method.last):
             return reply
         if reply.solved:
             last, value = reply, max(value * shrink, method.last)

@@ -148,6 +148,9 @@ class WarmProgram:
         # HiGHS counts its time limit over all runs.
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + self._clock.remaining)
         self._highs.run()
+        if self._highs.getModelStatus().name not in _ENDINGS:  # it can stumble from a poor basis
+            self._highs.clearSolver()
+            self._highs.run()
         return _ENDINGS.get(self._highs.getModelStatus().name, Ending.FAILED)
 
 
