@@ -89,7 +89,8 @@ def _treatment(search: Search, source: Compiled) -> tuple[Method, str]:
         return SOS1(), "the model has one level"
     if program.is_linear and np.all(derived_limits(program, program.pairs) <= _MODEST_M):
         return BigM(), "the conditions are linear and every M could be derived"
-    if _has_linear_gaps(search.game) and (solver is None or Need.INDICATOR in solver.accepts):
+    has_indicators = solver is None or Need.INDICATOR in solver.accepts
+    if has_indicators and _has_linear_gaps(search.game) and _extra_bits(search.game) <= len(program.pairs) / 2:
         return StrongDuality(), "the followers are linear and see only integer decisions, so it needs no pairs"
     return SOS1(), "it is exact without bounds on the duals"
 
@@ -103,6 +104,12 @@ def _has_linear_gaps(game: Game) -> bool:
         if nature(game, player).form is not Form.LINEAR or not discrete[given].all():
             return False
     return not len(game.pairs)
+
+
+def _extra_bits(game: Game) -> float:
+    """The binaries that it takes to write out the wider integers that followers see."""
+    width = (game.columns.ub - game.columns.lb)[game.linking]
+    return float(np.log2(1 + width[width > 1]).sum())
 
 
 def _start_locally(search: Search, source: Compiled) -> None:

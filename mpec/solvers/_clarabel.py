@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import clarabel
 import numpy as np
 from scipy import sparse
 
+from mpec.algebra._arrays import Ints, Mask
 from mpec.algebra._program import Program
 from mpec.algebra._rows import Kind
 from mpec.solvers._base import Ending, Need, Packed, Reply, Request, Solver, bad_option
@@ -17,6 +20,7 @@ _ENDINGS = {
     "DualInfeasible": Ending.NO_OPTIMUM,
     **dict.fromkeys(["MaxTime", "CallbackTerminated"], Ending.STOPPED),
 }
+_FAR = 1e5
 
 # It aims far beyond the default accuracy, and "almost" is still as good as the default.
 _ACCURACY = {
@@ -36,22 +40,27 @@ def _run(program: Program, request: Request) -> Reply:
     kind = np.concatenate(
         [rows.kind, np.full(fixed.sum(), Kind.ZERO), np.full(low.sum() + high.sum(), Kind.NONNEGATIVE)]
     )
-    order = np.argsort(np.minimum(kind, Kind.CONE_HEAD), kind="stable")
-    cones = [
-        clarabel.NonnegativeConeT(int((kind == Kind.NONNEGATIVE).sum())),
-        clarabel.ZeroConeT(int((kind == Kind.ZERO).sum())),
-        *(clarabel.SecondOrderConeT(len(cone)) for cone in rows.cones()),
-    ]
-    hessian, cost = sparse.triu(packed.hessian(program.objective)), packed.cost(program.objective)
-    solver = clarabel.DefaultSolver(
-        sparse.csc_matrix(hessian), cost, sparse.csc_matrix(-matrix[order]), constant[order], cones, _settings(request)
-    )
-    solver.set_termination_callback(lambda _: request.clock.expired)
-    solution = solver.solve()
-    ending = _ENDINGS.get(str(solution.status), Ending.FAILED)
+    cones = [clarabel.SecondOrderConeT(len(cone)) for cone in rows.cones()]
+    hessian, cost = sparse.csc_matrix(sparse.triu(packed.hessian(program.objective))), packed.cost(program.objective)
+
+    def solved(kept: Mask) -> tuple[Ending, Any, Ints]:
+        order = np.flatnonzero(kept)[np.argsort(np.minimum(kind[kept], Kind.CONE_HEAD), kind="stable")]
+        signs, zeros = np.bincount(kind[kept], minlength=2)[[Kind.NONNEGATIVE, Kind.ZERO]].tolist()
+        shapes = [clarabel.NonnegativeConeT(signs), clarabel.ZeroConeT(zeros), *cones]
+        data = hessian, cost, sparse.csc_matrix(-matrix[order]), constant[order]
+        solver = clarabel.DefaultSolver(*data, shapes, _settings(request))
+        solver.set_termination_callback(lambda _: request.clock.expired)
+        solution = solver.solve()
+        return _ENDINGS.get(str(solution.status), Ending.FAILED), solution, order
+
+    # A loose limit such as 1e9 ruins an interior-point method's scaling, so it joins only if it turns out to matter.
+    far = (kind == Kind.NONNEGATIVE) & (constant >= _FAR)
+    ending, solution, order = solved(~far)
+    if far.any() and not (ending is Ending.SOLVED and (matrix[far] @ solution.x + constant[far] >= 0).all()):
+        ending, solution, order = solved(np.ones_like(far))
     if ending is not Ending.SOLVED:
         return Reply(ending, detail=str(solution.status))
-    duals = np.empty(len(order))
+    duals = np.zeros(len(kind))
     duals[order] = solution.z
     bound = min(solution.obj_val, solution.obj_val_dual) + program.objective.constants()[0]
     return Reply(

@@ -29,7 +29,7 @@ def test_the_way_of_writing_does_not_move_the_optimum(seed):
     instance = bounded(draw(seed))
     scale = 10 ** np.random.default_rng(seed).uniform(-3, 3, len(instance.limit))
     best = optimum(instance)
-    for style in ({"row_scale": scale}, {"flip": True}, {"bounds_as_rows": False}, {"loose": 1e6}):
+    for style in ({"row_scale": scale}, {"flip": True}, {"bounds_as_rows": False}, {"loose": 1e6}, {"loose": 1e10}):
         model, sign = build(instance, **style)
         assert verdict(model.solve(gap=1e-6), sign, best) == "proved", style
 
@@ -55,3 +55,11 @@ def test_price_times_quantity_with_many_pairs(seed):
     room = load[:, None] - (size.cumsum() - size)
     assert result.status == "optimal"
     assert result.objective == pytest.approx(np.sort((np.clip(room, 0, 25) * cost).max(axis=1))[-3:].sum())
+
+
+@pytest.mark.parametrize("loose", [1e6, 1e9, 1e12])
+@pytest.mark.parametrize("seed", [9, 19, 29])
+def test_a_loose_bound_does_not_trouble_a_quadratic_follower(seed, loose):
+    instance = bounded(draw(seed))
+    model, sign = build(instance, loose=loose)
+    assert verdict(model.solve(gap=1e-6), sign, optimum(instance)) == "proved"
