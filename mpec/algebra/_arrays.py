@@ -54,10 +54,6 @@ def max_by(group: Ints, values: Any, size: int, initial: float = 0.0) -> Floats:
     return result
 
 
-def min_by(group: Ints, values: Any, size: int, initial: float = np.inf) -> Floats:
-    return -max_by(group, -np.asarray(values, float), size, -initial)
-
-
 def joint_key(*parts: Ints) -> Ints:
     """One integer a position that orders and compares like the tuple of the non-negative `parts`."""
     key = parts[0]

@@ -84,6 +84,13 @@ class Rows:
         members = np.flatnonzero(self.conic)
         return np.split(members, np.flatnonzero(self.kind[members] == Kind.CONE_HEAD))[1:]
 
+    def depths(self) -> Poly:
+        """For each cone, the square of its head less the squares of its tails."""
+        cones = self.take(self.conic)
+        is_head = cones.kind == Kind.CONE_HEAD
+        squares = cones.body * cones.body * np.where(is_head, 1.0, -1.0)
+        return squares.sum_by(cones.head, len(cones)).take(is_head).merged()
+
     def margin(self, values: Floats) -> Floats:
         """How far inside its cone a vector lies, by row; negative is outside. Tails get 0."""
         tail = self.kind == Kind.CONE_TAIL

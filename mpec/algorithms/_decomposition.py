@@ -10,7 +10,6 @@ from functools import partial
 
 import numpy as np
 
-from mpec._errors import UnsupportedError
 from mpec._methods import Decomposition
 from mpec.algebra._arrays import NO_INTS, Ints
 from mpec.algebra._poly import Poly
@@ -69,11 +68,7 @@ def plan_of(game: Game) -> Ints:
 
 def solve_by_decomposition(search: Search, solve_as_one: SolveGame) -> None:
     require_convex(search.game, Decomposition.name)
-    if (solver := search.settings.solver) and not solver.is_global:
-        raise UnsupportedError(
-            f"Solver '{solver.name}' is local, and method 'decomposition' needs a global one. "
-            "Use solver='scip', or method='scholtes'."
-        )
+    search.require_global_solver()
     if not solve_apart(search, lambda block: _decompose(block, solve_as_one)):
         _decompose(search, solve_as_one)
     search.method = Decomposition.name

@@ -117,7 +117,7 @@ def _nearest_allowed(game: Game, point: Floats, clock: Clock) -> Floats | None:
     linking, own = game.linking, game.leader.variables
     program = Program(game.columns, Poly.zeros(1), game.leader.rows_without_bounds, game.pairs)
     program = program.with_pattern(np.less_equal(*game.pairs.sides(point)))
-    program = tightened(program.fixed(_theirs(game) & ~game.columns.mask(list(game.columns.atoms)), point))
+    program = tightened(program.fixed(_theirs(game) & ~game.columns.is_atom, point))
     columns, distance = program.columns.add("_distance", len(linking), 0.0)
     moved = Poly.of(linking) - point[linking]
     rows = Rows.of(Poly.stack([Poly.of(distance) - moved, Poly.of(distance) + moved]))

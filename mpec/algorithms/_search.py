@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from mpec._errors import UnsupportedError
 from mpec.algebra._arrays import Floats
 from mpec.algebra._program import Program
 from mpec.certificate._check import TOLERANCE, Certificate, certify
@@ -142,13 +143,18 @@ class Search:
     def _repaired(
         self, point: Floats, hoped: float, conditions: Program | None, found: Certified | None
     ) -> Certified | None:
-        earlier = found
+        earlier, tolerance = found, TOLERANCE
         for candidate in repairs(self.game, point, conditions, self.overtime, self.nested):
             found = self.certified(candidate, found) or found
+            # A point that beats its repairs may owe that to a solver's tolerances, so it is held to a stricter one.
+            if found and found.objective <= self.game.leader.objective.value(candidate) + self._play(hoped):
+                tolerance = _STRICT
             if found is not earlier and found and (found.objective <= hoped + self._play(hoped) or self.clock.expired):
                 return found
-        # A point that beats all its repairs may owe that to the solver's tolerances, so it is held to a stricter one.
-        return self.certified(self.game.filled(point), found, TOLERANCE if found is earlier else _STRICT) or found
+        point = self.game.filled(point)
+        if found and found.objective - hoped <= 10 * _STRICT * self.game.leader.objective.magnitude(point)[0]:
+            return found  # a gain within the error of the objective's terms
+        return self.certified(point, found, tolerance) or found
 
     def certified(
         self, point: Floats, rival: Certified | None = None, tolerance: float = TOLERANCE
@@ -174,6 +180,13 @@ class Search:
     def _tell(self) -> None:
         if self.watch:
             self.watch(self.objective, self.bound)
+
+    def require_global_solver(self) -> None:
+        if (solver := self.settings.solver) and not solver.is_global:
+            raise UnsupportedError(
+                f"Solver '{solver.name}' is local, and method '{self.method}' needs a global one. "
+                "Use solver='scip', or method='scholtes'."
+            )
 
     def request(self, **changes: Any) -> Request:
         """For a main solve: with the user's gap, options and verbosity. The gap leaves room for the repair."""

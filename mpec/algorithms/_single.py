@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from mpec._errors import UnsupportedError
 from mpec.algebra._arrays import Floats
 from mpec.algebra._poly import Poly
 from mpec.algebra._program import Program
@@ -24,12 +23,8 @@ _OPINION_SECONDS = 2.0
 
 
 def solve_reformulation(search: Search, reformulation: Reformulation) -> None:
-    solver, program = search.settings.solver, reformulation.program
-    if solver and not solver.is_global:
-        raise UnsupportedError(
-            f"Solver '{solver.name}' is local, and method '{search.method}' needs a global one. "
-            "Use solver='scip', or method='scholtes'."
-        )
+    search.require_global_solver()
+    program = reformulation.program
     search.details["size"] = size_of(program)
     if reformulation.caveats:
         search.note(f"Nothing is proved, because {' and '.join(reformulation.caveats)}.")

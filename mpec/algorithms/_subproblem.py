@@ -18,7 +18,7 @@ from mpec.algorithms._restoration import offer_near, own_program
 from mpec.algorithms._search import Search, SolveGame
 from mpec.algorithms._tree import Tree
 from mpec.certificate._response import best_response, with_responses
-from mpec.certificate._ties import _optimal_faces
+from mpec.certificate._ties import optimal_faces
 from mpec.compiler._classify import Form, nature
 from mpec.compiler._game import Game
 from mpec.compiler._independence import independent_games
@@ -169,7 +169,7 @@ def _solve_on_faces(search: Search) -> None:
         endings = {best_response(game, player, point, search.clock).ending for player in game.followers}
         search.prove(np.inf if endings & {Ending.INFEASIBLE, Ending.UNBOUNDED} else -np.inf)
         return
-    program = _optimal_faces(game, answered)
+    program = optimal_faces(game, answered)
     reply = search.run(with_discrete_products_linear(program, spare_convex=True))
     search.prove(reply.bound)
     for found in reply.points[:1]:

@@ -20,7 +20,7 @@ from mpec.solvers._clock import Clock
 
 TOLERANCE = 1e-6
 _FLAT_DISTANCE = 100
-"""In tolerances: how far the argument of a flat power may be from a fresh solve's."""
+"""In tolerances: how far a gradient, or the argument of a flat power, may be from a fresh solve's."""
 _EXACT_SHARE, _VERTEX_SHARE = 1e-8, 1e-3
 """How much a term counts towards the scale of a gap: one of integers only, and one of a mixed-integer linear level."""
 
@@ -113,7 +113,7 @@ def gap_scale(game: Game, player: Player, point: Floats) -> float:
     rounding = max(_EXACT_SHARE * float(sizes.sum()), 1e-12)
     if not inexact.any():
         return rounding
-    polys, atoms = Poly.stack(player.polys), continuous & game.columns.mask(list(game.columns.atoms))
+    polys, atoms = Poly.stack(player.polys), continuous & game.columns.is_atom
     is_linear = polys.degrees(continuous).max() < 2 and not polys.touches(atoms).any() and not player.rows.conic.any()
     if kind.form is Form.INTEGER and is_linear:
         floor = min(float(np.abs(objective.coef[inexact]).max()), 1.0)
@@ -127,8 +127,19 @@ def _follower_gap(game: Game, player: Player, point: Floats, reply: Reply) -> fl
     gap = max(player.objective.value(point) - float(reply.bound), 0.0) / gap_scale(game, player, point)
     if not nature(game, player).is_convex:
         return gap
-    own = game.columns.reach(player.variables)
-    return max(gap, _flat_distance(game, player, point, game.filled(np.where(own, reply.points[0], point))))
+    fresh = game.filled(np.where(game.columns.reach(player.variables), reply.points[0], point))
+    if np.isnan(point[player.duals]).any():
+        gap = max(gap, _slope_distance(game, player, point, fresh))
+    return max(gap, _flat_distance(game, player, point, fresh))
+
+
+def _slope_distance(game: Game, player: Player, point: Floats, fresh: Floats) -> float:
+    """A small gap allows an error of its square root. But a convex quadratic has one gradient at all its optima."""
+    if nature(game, player).form is not Form.QUADRATIC:
+        return 0.0
+    slope = gradient(game.columns, player.objective, player.variables)[1]
+    change = np.abs(slope.evaluate(point) - slope.evaluate(fresh)) / np.maximum(slope.magnitude(fresh), 1.0)
+    return float(change.max(initial=0.0)) / _FLAT_DISTANCE
 
 
 def _flat_distance(game: Game, player: Player, point: Floats, fresh: Floats) -> float:

@@ -54,7 +54,7 @@ def _global_response(
 ) -> Reply:
     """These solves are dear, and a search asks for the same one again when it certifies what it has found."""
     given = game.mentioned([player, *game.below(player)])
-    given[decided_by(game, player)] = given[list(game.columns.atoms)] = False
+    given[decided_by(game, player)] = given[game.columns.is_atom] = False
     known, key = (
         _SOLVED.setdefault(game, {}),
         (player.number, tolerance, (point[np.flatnonzero(given)] + 0.0).tobytes()),

@@ -32,7 +32,7 @@ def best_for_leader(game: Game, point: Floats, clock: Clock) -> Floats | None:
         held |= others
     if np.isnan(point[game.watched]).any() or any(game.below(player) for player in game.followers):
         return None
-    program = _optimal_faces(game.fixed(game.linking, point), point)
+    program = optimal_faces(game.fixed(game.linking, point), point)
     held = np.concatenate(
         [np.flatnonzero(held), *(_curved_variables(game, player, point) for player in game.followers)]
     )
@@ -44,14 +44,12 @@ def best_for_leader(game: Game, point: Floats, clock: Clock) -> Floats | None:
     result = point.copy()
     moved = program.variables[program.variables < len(point)]
     if game.watched.any():  # a multiplier that the conditions leave out is zero
-        result[
-            np.intersect1d(np.flatnonzero((program.columns.lb == 0) & (program.columns.ub == 0)), np.arange(len(point)))
-        ] = 0
+        result[((program.columns.lb == 0) & (program.columns.ub == 0))[: len(point)]] = 0
     result[moved] = reply.points[0][moved]
     return game.filled(result)
 
 
-def _optimal_faces(game: Game, point: Floats) -> Program:
+def optimal_faces(game: Game, point: Floats) -> Program:
     """A point is optimal if it is complementary to any one optimal dual, and likewise the other way round."""
     faces = [_primal_face(game, player, point) for player in game.followers]
     if not game.watched.any():
@@ -89,5 +87,5 @@ def _curved_variables(game: Game, player: Player, point: Floats) -> Ints:
     continuous = player.variables[~game.columns.integer[player.variables]]
     own = game.columns.reach(continuous)
     body = Poly.stack([player.objective, player.rows.body.take(~(np.abs(point[player.duals]) <= _NONZERO))])
-    in_atom = body.order(own & game.columns.mask(list(game.columns.atoms))) > 0
+    in_atom = body.order(own & game.columns.is_atom) > 0
     return np.intersect1d(reachable([body.where((body.order(own) > 1) | in_atom)], game.columns.atoms), continuous)

@@ -93,9 +93,8 @@ def _described(result: Result, report: Report | None) -> list[str]:
         values = _outcomes.values(result).query("kind == 'variable' and abs(value) > 1e-9").drop(columns="kind")
         tables = {"variables that are not zero": values.dropna(axis=1, how="all").reset_index(drop=True)}
     # The verdict comes last, where a terminal leaves it in sight.
-    return [f"{name}\n{_terminal.table(t, rows=_ROWS_SHOWN)}" for name, t in tables.items() if len(t)] + paragraphs[
-        ::-1
-    ]
+    printed = [f"{name}\n{_terminal.table(t, rows=_ROWS_SHOWN)}" for name, t in tables.items() if len(t)]
+    return [*printed, *reversed(paragraphs)]
 
 
 def _compare(arguments: Namespace, say: Say) -> int:

@@ -62,7 +62,7 @@ def _most_wanted(program: Program, tried: Mask) -> tuple[Ints, Ints]:
         curved = poly.order() > 1
         wanted[:, poly.factors[curved & (poly.factors[:, 0] != poly.factors[:, curved.any() * 1])]] = True
     missing = np.isinf([columns.lb, columns.ub])
-    missing[:, list(columns.atoms)] = False
+    missing[:, columns.is_atom] = False
     if not (wanted & missing).any():
         return np.arange(0), np.arange(0)
     body = program.rows.body

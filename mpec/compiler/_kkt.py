@@ -59,11 +59,9 @@ class Conditions:
     def pairs(self) -> Pairs:
         """A cone's pair says that its dual is zero unless the primal vector is on the boundary."""
         rows = self.rows
-        scalar, cones = rows.take(rows.kind == Kind.NONNEGATIVE), rows.take(rows.conic)
-        is_head = cones.kind == Kind.CONE_HEAD
-        depth = (cones.body * cones.body * np.where(is_head, 1.0, -1.0)).sum_by(cones.head, len(cones)).take(is_head)
-        tag = np.concatenate([scalar.tag, cones.tag[is_head]])
-        return Pairs(Poly.stack([scalar.body, depth.merged()]), Poly.of(tag), tag)
+        scalar = rows.take(rows.kind == Kind.NONNEGATIVE)
+        tag = np.concatenate([scalar.tag, rows.tag[rows.kind == Kind.CONE_HEAD]])
+        return Pairs(Poly.stack([scalar.body, rows.depths()]), Poly.of(tag), tag)
 
     def alignment(self) -> Rows:
         """On a cone's boundary the dual is normal to it.

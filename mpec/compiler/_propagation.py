@@ -37,7 +37,7 @@ def propagated(program: Program, also: Callable[[Interval], Interval] | None = N
             return None
         # A step too small to matter is not taken, so bounds that were exact stay exact.
         raised, lowered = _gains(lb, box[0], box[1]), _gains(-ub, -box[1], -box[0])
-        raised[list(columns.atoms)] = lowered[list(columns.atoms)] = False
+        raised[columns.is_atom] = lowered[columns.is_atom] = False
         if not (raised.any() or lowered.any()):
             break
         ub = np.where(lowered, np.maximum(ub, columns.lb), columns.ub)

@@ -42,7 +42,7 @@ def plain_variables(game: Game, player: Player, body: Poly) -> Mask:
     """The level's continuous variables that occur in `body` only linearly, with numbers as coefficients."""
     columns = game.columns
     plain = columns.mask(player.variables) & ~columns.integer
-    curved = (body.order() > 1) | (body.order(columns.mask(list(columns.atoms))) > 0)
+    curved = (body.order() > 1) | (body.order(columns.is_atom) > 0)
     plain[reachable([body.where(curved)], columns.atoms)] = False
     return plain
 
@@ -63,7 +63,7 @@ def _stays_feasible(game: Game, player: Player, earlier: list[Player], moving: M
     own = game.columns.reach(player.variables)
     if not rows.body.touches(moving).any():
         return True
-    if (own & game.columns.mask(list(game.columns.atoms)))[rows.body.used()].any():
+    if (own & game.columns.is_atom)[rows.body.used()].any():
         return False
     row, column = rows.body.incidence()
     label = components(len(own) + len(rows), column[own[column]], len(own) + rows.head[row[own[column]]])

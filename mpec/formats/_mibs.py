@@ -199,7 +199,7 @@ def _require_writable(game: Game) -> None:
         raise refusal("this model has a complementarity" if len(game.pairs) else "the leader uses a dual")
     if not len(game.variables):
         raise refusal("this model has no variables")
-    atoms = game.columns.mask(list(game.columns.atoms))
+    atoms = game.columns.is_atom
     for player in game.players:
         objective, body = player.objective, player.rows.body
         if player is not game.leader:  # terms without its variables are constants to the follower

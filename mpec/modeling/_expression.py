@@ -15,30 +15,13 @@ from mpec._errors import ModelError, UnsupportedError
 from mpec.algebra._arrays import Ints
 from mpec.algebra._atoms import Atom, Function
 from mpec.algebra._poly import Poly
-from mpec.modeling._axes import SCALAR, Axis, Layout, broadcast, order_of, selected
+from mpec.modeling._axes import SCALAR, Layout, broadcast, order_of, selected
 from mpec.modeling._ledger import Ledger
+from mpec.modeling._numbers import as_numbers, first_bad, layout_of
+from mpec.modeling._sums import Sum, tidy
 
 NUMPY_FUNCTIONS: dict[Any, Callable[..., Any]] = {}
 """What NumPy's functions do with expressions."""
-
-_MERGE_FROM = 64
-"""Merging like terms costs more than it saves on fewer terms than this."""
-
-
-@dataclass(eq=False, slots=True)
-class _Sum:
-    """An addition not yet carried out. Chains of these keep `sum()` over n terms linear in n."""
-
-    earlier: _Sum | Poly
-    addend: Poly
-    length: int
-
-    def total(self) -> Poly:
-        addends, link = [], self
-        while isinstance(link.earlier, _Sum):
-            addends.append(link.addend)
-            link = link.earlier
-        return _tidy(Poly.total([link.earlier, link.addend, *reversed(addends)]))
 
 
 class Expression:
@@ -54,12 +37,12 @@ class Expression:
     __array_ufunc__ = None
     __pandas_priority__ = 5000
 
-    def __init__(self, ledger: Ledger | None, terms: Poly | _Sum, layout: Layout) -> None:
+    def __init__(self, ledger: Ledger | None, terms: Poly | Sum, layout: Layout) -> None:
         self._ledger, self._terms, self._layout = ledger, terms, layout
 
     @property
     def _poly(self) -> Poly:
-        if isinstance(self._terms, _Sum):
+        if isinstance(self._terms, Sum):
             self._terms = self._terms.total()
         return self._terms
 
@@ -159,11 +142,11 @@ class Expression:
 
     def sum(self, axis: Any = None) -> Expression:
         if axis is None:
-            return self._like(_tidy(self._poly.sum()), SCALAR)
+            return self._like(tidy(self._poly.sum()), SCALAR)
         layout, places = self._gathered(axis)
         ordered = self._poly.take(places)
         ptr = ordered.ptr[np.arange(len(places) + 1) * places.shape[1]]
-        return self._like(_tidy(Poly(ptr, ordered.factors, ordered.coef)), layout)
+        return self._like(tidy(Poly(ptr, ordered.factors, ordered.coef)), layout)
 
     def mean(self, axis: Any = None) -> Expression:
         return self.sum(axis) / prod(self.shape[k] for k in self._axes(axis))
@@ -199,7 +182,7 @@ class Expression:
         if isinstance(other, int | float) and isfinite(other):
             return self._like(self._poly * other)
         a, b = aligned(self, self._operand(other))
-        return a._like(_tidy(a._poly * b._poly))
+        return a._like(tidy(a._poly * b._poly))
 
     def __rmul__(self, other: Any) -> Expression:
         return self * other
@@ -355,44 +338,12 @@ def as_expression(value: Any) -> Expression:
             return whole._like(whole._poly, layout_of(value))
     values, layout = as_numbers(value)
     if not np.isfinite(values).all():
-        raise ModelError(f"the data holds {_first_bad(values, layout)}. Coefficients must be finite numbers.")
+        raise ModelError(f"the data holds {first_bad(values, layout)}. Coefficients must be finite numbers.")
     return Formula(None, Poly.constant(values), layout)
-
-
-def as_numbers(value: Any) -> tuple[Any, Layout]:
-    """Data as flat floats, with its layout."""
-    if isinstance(value, dict):
-        value = pd.Series(value)
-    try:
-        if value is None or isinstance(value, str) or np.iscomplexobj(value):
-            raise TypeError
-        values = np.asarray(value.toarray() if sparse.issparse(value) else value, float)
-    except (TypeError, ValueError):
-        raise ModelError(f"{value!r:.60} is not a real number or an array of them.") from None
-    return values.ravel(), layout_of(value) if isinstance(value, pd.Series | pd.DataFrame) else Layout.plain(
-        values.shape
-    )
-
-
-def layout_of(array: Any) -> Layout:
-    if isinstance(array, pd.Series | pd.DataFrame):
-        return Layout(array.shape, tuple(Axis(labels) for labels in array.axes))
-    return Layout.plain(array.shape)
-
-
-def _first_bad(values: Any, layout: Layout) -> str:
-    flat = int(np.flatnonzero(~np.isfinite(values))[0])
-    places = zip(np.unravel_index(flat, layout.shape), layout.labels, strict=True) if layout.shape else ()
-    where = ", ".join(str(k if labels is None else labels[k]) for k, labels in places)
-    return ("NaN" if np.isnan(values[flat]) else "an infinite value") + (f" at [{where}]" if where else "")
 
 
 def _holds_expression(items: Any) -> bool:
     return any(isinstance(x, Expression) or (isinstance(x, list | tuple) and _holds_expression(x)) for x in items)
-
-
-def _tidy(poly: Poly) -> Poly:
-    return poly.merged() if len(poly.coef) > _MERGE_FROM else poly
 
 
 def shared_ledger(parts: Sequence[Expression]) -> Ledger | None:
@@ -421,9 +372,9 @@ def aligned(a: Expression, b: Expression) -> tuple[Expression, Expression]:
 
 def _added(a: Expression, b: Expression) -> Expression:
     a, b = aligned(a, b)
-    length_a, length_b = (e._terms.length if isinstance(e._terms, _Sum) else 1 for e in (a, b))
+    length_a, length_b = (e._terms.length if isinstance(e._terms, Sum) else 1 for e in (a, b))
     longer, shorter = (a, b) if length_a >= length_b else (b, a)
-    return Formula(a._ledger, _Sum(longer._terms, shorter._poly, max(length_a, length_b) + 1), a._layout)
+    return Formula(a._ledger, Sum(longer._terms, shorter._poly, max(length_a, length_b) + 1), a._layout)
 
 
 def joined(join: Callable[..., Any], values: Sequence[Any], *args: Any, **kwargs: Any) -> Expression:
@@ -463,9 +414,9 @@ def _matmul(a: Any, b: Any) -> Expression:
     layout = Layout(left.shape[:-1] + right.shape[1:], left.axes[:-1] + right.axes[1:])
     rows, inner, columns = prod(left.shape[:-1]), left.shape[-1], prod(right.shape[1:])
     if (matrix := _as_matrix(a, rows, inner)) is not None:
-        return b._like(_tidy(b._poly.transformed(sparse.kron(matrix, sparse.eye_array(columns), "csr"))), layout)
+        return b._like(tidy(b._poly.transformed(sparse.kron(matrix, sparse.eye_array(columns), "csr"))), layout)
     if (matrix := _as_matrix(b, inner, columns)) is not None:
-        return a._like(_tidy(a._poly.transformed(sparse.kron(sparse.eye_array(rows), matrix.T, "csr"))), layout)
+        return a._like(tidy(a._poly.transformed(sparse.kron(sparse.eye_array(rows), matrix.T, "csr"))), layout)
     total = (a.reshape(rows, inner, 1) * b.reshape(1, inner, columns)).sum(1)
     return total._like(total._poly, layout)
 

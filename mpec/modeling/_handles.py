@@ -12,8 +12,9 @@ from mpec._errors import ModelError
 from mpec.algebra._arrays import Floats
 from mpec.algebra._poly import Poly
 from mpec.modeling._axes import Layout, broadcast
-from mpec.modeling._expression import Expression, Formula, as_numbers
+from mpec.modeling._expression import Expression, Formula
 from mpec.modeling._ledger import Entry, Ledger
+from mpec.modeling._numbers import as_numbers
 
 
 def fitted(value: Any, layout: Layout, what: str) -> Floats:

@@ -16,9 +16,10 @@ from mpec.algebra._poly import Poly
 from mpec.algebra._rows import Kind
 from mpec.modeling import _interop
 from mpec.modeling._axes import Layout, declared
-from mpec.modeling._expression import Expression, Relation, aligned, as_expression, as_numbers
+from mpec.modeling._expression import Expression, Relation, aligned, as_expression
 from mpec.modeling._handles import Constraint, Parameter, Variable, fitted, parameter_values
 from mpec.modeling._ledger import Entry, Ledger
+from mpec.modeling._numbers import as_numbers
 
 _interop.install()
 

@@ -12,7 +12,7 @@ from mpec.algebra._program import Program
 from mpec.algebra._rows import Rows
 from mpec.solvers._base import Ending, Packed, Reply, Request
 from mpec.solvers._clock import Clock
-from mpec.solvers._highs import HIGHS, _loaded
+from mpec.solvers._highs import HIGHS, loaded
 from mpec.solvers._solve import solve
 
 _ENDINGS = {"kOptimal": Ending.SOLVED, "kInfeasible": Ending.INFEASIBLE}
@@ -32,7 +32,7 @@ class ChangingProgram:
         self._objective = program.objective
         self._highs = None
         if whole.is_linear and self._packed.size:
-            self._highs = _loaded(whole, self._packed, Request(clock))
+            self._highs = loaded(whole, self._packed, Request(clock))
             self._highs.setOptionValue("simplex_strategy", 0)  # primal or dual, whichever the basis suits
 
     def solve(self, box: Interval, last: Rows, objective: Poly | None = None) -> Reply:

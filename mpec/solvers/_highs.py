@@ -30,7 +30,7 @@ _ENDINGS = {
 
 def _run(program: Program, request: Request) -> Reply:
     packed = Packed(program)
-    highs = _loaded(program, packed, request)
+    highs = loaded(program, packed, request)
     is_mip = packed.integer.any()
     for callback in [highs.cbMipInterrupt] if is_mip else [highs.cbSimplexInterrupt, highs.cbIpmInterrupt]:
         callback.subscribe(lambda event: event.interrupt(request.clock.expired))
@@ -64,7 +64,7 @@ def _needs_confirming(status: str, program: Program) -> bool:
     return status not in ("kOptimal", "kTimeLimit", "kInterrupt")
 
 
-def _loaded(program: Program, packed: Packed, request: Request) -> Any:
+def loaded(program: Program, packed: Packed, request: Request) -> Any:
     highs = highspy.Highs()
     options: dict[str, Any] = {
         "output_flag": request.verbose,
@@ -120,7 +120,7 @@ class WarmProgram:
     def __init__(self, program: Program, request: Request) -> None:
         program = replace(program, columns=program.columns.continuous())
         self._packed, self._clock = Packed(program), request.clock
-        self._highs = _loaded(program, self._packed, replace(request, clock=Clock(), verbose=False))
+        self._highs = loaded(program, self._packed, replace(request, clock=Clock(), verbose=False))
         self._bounds = self._packed.lb, self._packed.ub
 
     def minimum(self, cost: Floats) -> float:

@@ -33,6 +33,14 @@ _ENDINGS = {
 }
 _INFINITY = 1e20
 _POINTS = 5
+# With each of these at its default, SCIP 10.0 has cut off the optimum of a small program.
+_SAFE_CUTS = {
+    # A strengthened cut is invalid if a row such as x <= y bounds only one member of a set.
+    "constraints/SOS1/strthenboundcuts": False,
+    "constraints/SOS1/autocutsfromsos1": False,  # these are always strengthened
+    "constraints/indicator/sepacouplingcuts": False,
+    "separating/disjunctive/maxrank": 3,  # long chains of cuts gather rounding errors
+}
 
 
 class _Loaded:
@@ -117,10 +125,7 @@ def _configure(model: Any, request: Request) -> None:
         "misc/catchctrlc": False,
         "nlpi/ipopt/optfile": str(Path(__file__).with_name("_scip_ipopt.opt")),
         "heuristics/completesol/maxunknownrate": 1.0,
-        # SCIP 10.0's strengthened cuts are invalid if a row such as x <= y bounds only one member of a set.
-        # The cuts that it takes from the sets themselves are always strengthened.
-        "constraints/SOS1/strthenboundcuts": False,
-        "constraints/SOS1/autocutsfromsos1": False,
+        **_SAFE_CUTS,
     }
     if request.tolerance:
         parameters["numerics/feastol"] = request.tolerance

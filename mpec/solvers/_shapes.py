@@ -17,7 +17,7 @@ from mpec.solvers._base import Request
 def with_linear_objective(program: Program, request: Request) -> tuple[Program, Request]:
     """Nonlinear terms leave the objective for rows. A convex form gets one for each square, which cuts deeper."""
     objective = program.objective
-    curved = (objective.order() > 1) | np.isin(objective.factors[:, 0], list(program.columns.atoms))
+    curved = (objective.order() > 1) | program.columns.is_atom[objective.factors[:, 0]]
     if not curved.any():
         return program, request
     rest = objective.where(curved)

@@ -63,3 +63,12 @@ def test_a_loose_bound_does_not_trouble_a_quadratic_follower(seed, loose):
     instance = bounded(draw(seed))
     model, sign = build(instance, loose=loose)
     assert verdict(model.solve(gap=1e-6), sign, optimum(instance)) == "proved"
+
+
+@pytest.mark.parametrize(
+    ("seed", "method"),
+    [(263, "strong_duality"), (278, "indicator"), (444, "scholtes"), (468, "strong_duality"), (1632, "sos1")],
+)
+def test_models_on_which_a_solver_leans_on_its_tolerance_or_cuts_too_deep(seed, method):
+    model, sign, best = written(seed)
+    assert verdict(model.solve(method, gap=1e-6), sign, best) in ("proved", "honest")

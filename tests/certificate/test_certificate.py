@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import mpec
 from mpec.algorithms._search import Search
 from mpec.certificate._check import certify
 from mpec.solvers._base import Ending, Reply
@@ -80,3 +81,14 @@ def test_a_bound_that_a_point_contradicts_is_dropped(monkeypatch):
 def test_a_false_ending_is_not_passed_on(monkeypatch, ending):
     lying(monkeypatch, lambda _: Reply(ending, bound=np.inf if ending is Ending.INFEASIBLE else -np.inf, solver="scip"))
     assert bidding().model.solve("sos1").status in ("unknown", "feasible")
+
+
+def test_without_duals_a_quadratic_follower_is_still_held_to_its_optimum():
+    """An error of 5e-4 costs the follower only 2.5e-7."""
+    model = mpec.Model()
+    follower = model.follower("follower")
+    follower.minimize(follower.variable("y") ** 2)
+    game = model._standard().game
+
+    assert certify(game, game.columns.padded(np.array([1, 1e-7])), Clock()).ok
+    assert not certify(game, game.columns.padded(np.array([1, 5e-4])), Clock()).ok

@@ -41,7 +41,7 @@ def with_necessary_conditions(master: Program, follower: Hard) -> Program:
         return master
     columns, own = problem.columns, problem.columns.reach(follower.continuous)
     rows = problem.rows.take(problem.rows.body.touches(own))
-    curved = (rows.body.degrees(own) > 1) | rows.body.touches(own & columns.mask(list(columns.atoms)))
+    curved = (rows.body.degrees(own) > 1) | rows.body.touches(own & columns.is_atom)
     signed = rows.kind == Kind.NONNEGATIVE
     if (curved & ~signed).any() or not _is_differentiable(problem, own):
         return master

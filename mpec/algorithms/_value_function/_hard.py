@@ -74,22 +74,20 @@ class Hard:
 
     def _others(self, players: list[Player]) -> Ints:
         others = self.game.mentioned(players)
-        others[self.block] = others[list(self.game.columns.atoms)] = False
+        others[self.block] = others[self.game.columns.is_atom] = False
         return np.flatnonzero(others)
 
 
 def is_linear(game: Game, player: Player, among: Mask | None = None) -> bool:
-    polys, atoms = Poly.stack([player.objective, scalar_rows(player.rows).body]), list(game.columns.atoms)
-    curved = game.columns.mask(atoms) & (True if among is None else among)
+    polys = Poly.stack([player.objective, scalar_rows(player.rows).body])
+    curved = game.columns.is_atom & (True if among is None else among)
     return polys.degrees(among).max() < 2 and not polys.touches(curved).any()
 
 
 def scalar_rows(rows: Rows) -> Rows:
     """With each cone as two smooth rows."""
-    cones = rows.take(rows.conic)
-    is_head = cones.kind == Kind.CONE_HEAD
-    depth = (cones.body * cones.body * np.where(is_head, 1.0, -1.0)).sum_by(cones.head, len(cones)).take(is_head)
-    return Rows.stack([rows.take(~rows.conic), Rows.of(cones.body.take(is_head)), Rows.of(depth)])
+    heads = rows.body.take(rows.kind == Kind.CONE_HEAD)
+    return Rows.stack([rows.take(~rows.conic), Rows.of(heads), Rows.of(rows.depths())])
 
 
 def hard_followers(game: Game) -> list[Hard]:

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from mpec._errors import UnsupportedError
 from mpec.algebra._arrays import Floats
 from mpec.algebra._lattice import common_step
 from mpec.algebra._poly import Poly
@@ -36,9 +35,7 @@ _LEAST_GROWTH = 10
 
 
 def solve_by_value_function(search: Search, solve_game: SolveGame) -> None:
-    solver = search.settings.solver
-    if solver and not solver.is_global:
-        raise UnsupportedError(f"Solver '{solver.name}' is local, and value_function needs a global one, such as scip.")
+    search.require_global_solver()
     if not (hard := hard_followers(search.game)):
         search.note("No follower needs value-function cuts.")
         solve_game(search)

@@ -105,7 +105,7 @@ def with_recourse(follower: Hard, answer: Floats, columns: Columns, clock: Clock
         not opposition(follower.cost, bottom.objective, lower)
         or middle.rows.body.touches(lower | duals).any()
         or follower.cost.touches(duals).any()
-        or Poly.stack(bottom.polys).touches(game.columns.mask(list(game.columns.atoms))).any()
+        or Poly.stack(bottom.polys).touches(game.columns.is_atom).any()
     ):
         return None
     rows = bottom.rows.mapped(lambda body: body.substituted(game.columns.mask(middle.variables), answer))
@@ -141,7 +141,7 @@ def tracking(follower: Hard, answer: Floats, clock: Clock) -> Policy | None:
     slack, dual = problem.pairs.sides(answer)
     piece = problem.with_pattern(slack <= dual)
     rows, own, seen, width = piece.rows, follower.continuous, follower.seen, len(answer)
-    atoms = piece.columns.mask(list(piece.columns.atoms))
+    atoms = piece.columns.is_atom
     active = (rows.kind == Kind.ZERO) | (rows.slack(answer) <= _ACTIVE)
     active &= rows.body.touches(piece.columns.reach(own))
     if not len(own) or (rows.body.take(active).degree > 1) or rows.body.take(active).touches(atoms).any():
