@@ -29,7 +29,7 @@ VALUES = [
 
 
 def speed() -> bool:
-    """Both papers state strong duality in one program, with discrete tariffs where the market sees them as costs."""
+    """Both papers state strong duality in one program, the first with discrete tariffs. Its products need SCIP."""
     print_header("Case", "Method", "Solver", *COLUMNS, "Target seconds")
     met = True
     for run in TARGETS:
@@ -37,8 +37,9 @@ def speed() -> bool:
         print_row(run.name, "auto", ours.solver, *ours.cells(), run.seconds)
         met &= ours.meets(run, MOST_GB)
         keys = run.keys if run.case == CHANCE else {"tariff_levels": LEVELS}
-        theirs = measured(run._replace(keys=keys, seconds=max(run.seconds, 30)), "strong_duality", ours.solver)
-        print_row("", "strong_duality", theirs.solver, *theirs.cells(), "")
+        limited = run._replace(seconds=max(run.seconds, 30))
+        for method, each in (("auto", limited), ("strong_duality", limited._replace(keys=keys))):
+            print_row("", method, "scip", *measured(each, method, "scip").cells(), "")
     return met
 
 

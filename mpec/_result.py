@@ -53,7 +53,7 @@ class Result:
     @property
     def steps(self) -> pd.DataFrame:
         """After `scholtes`: one row for each relaxation solved."""
-        columns = ["start", "relaxation", "objective", "complementarity", "converged", "seconds"]
+        columns = ["block", "start", "relaxation", "objective", "complementarity", "converged", "seconds"]
         return pd.DataFrame(list(self._steps), columns=columns)
 
     def _repr_html_(self) -> str:

@@ -12,7 +12,7 @@ from mpec.algorithms._continuation import follow_paths, solve_by_continuation
 from mpec.algorithms._decomposition import solve_by_decomposition, why_decompose
 from mpec.algorithms._search import Search
 from mpec.algorithms._shortcuts import shortened
-from mpec.algorithms._single import solve_reformulation
+from mpec.algorithms._single import size_of, solve_reformulation
 from mpec.algorithms._value_function import solve_by_value_function
 from mpec.compiler._classify import Form, nature
 from mpec.compiler._game import Game
@@ -54,7 +54,7 @@ def solve_as_one(search: Search) -> None:
     """One program with the conditions of all followers, which must be convex."""
     source = shortened(search, compiled(search.game, Plan(Auto()), search.clock))
     if search.is_closed:
-        search.method = SOS1.name
+        search.method, search.details["size"] = SOS1.name, size_of(source.program)
         search.note("Chose sos1, and a short dive met the bound that the conditions give without their pairs.")
         return
     method, reason = _treatment(search, source)

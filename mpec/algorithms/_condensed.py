@@ -16,6 +16,9 @@ from mpec.compiler._condensation import branches, without
 from mpec.compiler._game import Game, Player
 from mpec.solvers._clock import Clock
 
+_RANGE_ERROR = 1e-5
+_LEAST_SECONDS = 5.0
+
 
 def solve_condensed(search: Search, solve_game: SolveGame) -> None:
     """The smaller game is a relaxation, and a tight one if the leader pays the penalties that its followers pay.
@@ -36,7 +39,21 @@ def solve_condensed(search: Search, solve_game: SolveGame) -> None:
         _solve_smaller(search, search.child(smaller, search.clock.within(search.clock.remaining - reserve)), solve_game)
         if search.is_over or (search.best and search.clock.remaining <= reserve):
             return
+        if search.gap <= _RANGE_ERROR:
+            _try_briefly(search, solve_game)
+            return
     solve_game(search)
+
+
+def _try_briefly(search: Search, solve_game: SolveGame) -> None:
+    """On a large game, the last digits that the ranges leave open would take without end."""
+    whole = search.child(search.game, search.clock.within(max(_LEAST_SECONDS, search.clock.elapsed)))
+    whole.keep(search.best)
+    solve_game(whole)
+    search.keep(whole.best)
+    search.prove(whole.bound)
+    if not search.is_over:
+        search.note(f"The condensed ranges are accurate to about {_RANGE_ERROR:g}. Ask for that gap, or a wider one.")
 
 
 def _is_last(game: Game, player: Player) -> bool:

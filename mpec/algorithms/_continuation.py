@@ -13,6 +13,7 @@ from mpec._methods import Scholtes
 from mpec.algebra._arrays import Floats
 from mpec.algebra._program import Program
 from mpec.algorithms._blocks import solve_apart
+from mpec.algorithms._restoration import own_program
 from mpec.algorithms._search import Search
 from mpec.algorithms._single import size_of
 from mpec.algorithms._stationarity import stationarity_class
@@ -21,6 +22,7 @@ from mpec.compiler._bounds import outer_program
 from mpec.compiler._cancellation import cancelled
 from mpec.compiler._classify import require_convex
 from mpec.compiler._kkt import kkt_system
+from mpec.compiler._propagation import propagated
 from mpec.relaxations._scholtes import with_bounded_products
 from mpec.solvers._base import Ending, Reply, Request
 from mpec.solvers._clock import Clock
@@ -48,7 +50,7 @@ def solve_by_continuation(search: Search, method: Scholtes, *, by_gaps: bool = F
     if not solve_apart(search, solve_block):
         _solve_block(search, method, by_gaps)
     elif parts:
-        search.details["steps"] = [step for part in parts for step in part["steps"]]
+        search.details["steps"] = [step | {"block": k} for k, part in enumerate(parts) for step in part["steps"]]
         search.details["stationarity"] = max(
             (part.get("stationarity") for part in parts), key=[*_STATIONARY, None].index
         )
@@ -70,17 +72,19 @@ def _solve_block(search: Search, method: Scholtes, by_gaps: bool) -> None:
 
 
 def _with_integers_fixed(search: Search, program: Program) -> Program:
-    whole, columns = program.integers, program.columns
-    if not len(whole):
+    if not len(whole := program.integers):
         return program
+    columns = propagated(own_program(search.game)) or program.columns  # the leader's rows may fix them too
+    is_fixed = columns.lb == columns.ub
     values = columns.padded(np.ones(1) if search.start is None else search.start)
-    values = np.where(columns.lb == columns.ub, columns.lb, np.round(values))
+    values = np.where(is_fixed, columns.lb, np.round(values))
     if len(open_ones := whole[np.isnan(values[whole])]):
         raise UnsupportedError(
             f"Method 'scholtes' cannot search over integers, and '{columns.names.column(open_ones[0])}' has no fixed "
-            "value. Give each integer variable a start, or equal bounds; or use method='auto'."
+            "value. Give each integer variable a start, or fix it by a constraint; or use method='auto'."
         )
-    search.note("The integer variables were held at their start values.")
+    if not is_fixed[whole].all():
+        search.note("The integer variables were held at their start values.")
     return program.fixed(whole, np.clip(values, columns.lb, columns.ub))
 
 
@@ -106,7 +110,7 @@ def follow_paths(
 
         def step(value: float, warm: Reply | None, start: Floats = start, number: int = number) -> tuple[Reply, bool]:
             reply = nlp.solve(search.request(start=start), columns.bounded(limit, value, value), warm)
-            steps.append({"start": number, "relaxation": value, **_described(reply, conditions, search)})
+            steps.append({"block": 0, "start": number, "relaxation": value, **_described(reply, conditions, search)})
             return reply, _is_settled(steps[-1], conditions.objective.value(warm.points[0]) if warm else np.inf)
 
         end = _path_end(step, first, method, search.clock)

@@ -95,5 +95,5 @@ def _start(search: Search, reformulation: Reformulation) -> Floats | None:
 
 
 def size_of(program: Program) -> dict[str, int]:
-    discrete = len(program.integers) + len(program.sos1)
+    discrete = len(program.integers) + len(program.sos1) + len(program.pairs)
     return {"variables": len(program.variables), "rows": len(program.rows), "discrete": discrete}

@@ -36,18 +36,19 @@ def progress(history: pd.DataFrame, figure: Figure) -> None:
 
 def path(steps: pd.DataFrame, figure: Figure) -> None:
     above, below = figure.subplots(2, sharex=True)
-    for start, rows in steps.groupby("start"):
-        above.plot(rows["relaxation"], rows["objective"], "o-", label=f"start {start}")
-        below.plot(rows["relaxation"], rows["complementarity"].where(rows["complementarity"] > 0), "o-")
+    blocks = steps.get("block", 0 * steps["start"])
+    for _, rows in steps.groupby([blocks, steps["start"]]):
+        start, is_named = rows["start"].iloc[0], blocks[rows.index[0]] == blocks.min()
+        style = {"marker": "o", "color": f"C{start}"}
+        above.plot(rows["relaxation"], rows["objective"], **style, label=f"start {start}" if is_named else None)
+        below.plot(rows["relaxation"], rows["complementarity"].where(rows["complementarity"] > 0), **style)
     if len(failed := steps[~steps["converged"].astype(bool)]):
         above.plot(failed["relaxation"], failed["objective"], "kx", markersize=10, label="not converged")
-    limits = [steps["relaxation"][steps["relaxation"] > 0].min(), steps["relaxation"].max()]
-    below.plot(limits, limits, ":", color="grey", label="allowed")
     below.set(xscale="log", yscale="log")
     below.invert_xaxis()
     _hide_noise(steps[["objective"]], above.set_ylim)
-    _finish(above, "The Scholtes path", "", "objective")
-    _finish(below, "", "relaxation", "largest product of a pair")
+    _finish(above, "The Scholtes path", "", "objective of each block" if blocks.any() else "objective")
+    _finish(below, "", "relaxation", "violation of complementarity")
 
 
 def comparison(table: pd.DataFrame, figure: Figure) -> None:

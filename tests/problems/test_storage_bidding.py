@@ -76,3 +76,15 @@ def test_the_report_adds_up():
 def test_bad_input_is_named(change, named):
     with pytest.raises(mpec.ModelError, match=named):
         storage_bidding(**one_hour(**change))
+
+
+def test_scholtes_runs_once_a_constraint_fixes_the_charging_modes():
+    model = load_case("storage_4h").model
+    best = model.solve()
+    for mode in (model.variables["charging"], model.variables["discharging"]):
+        model.constraint(mode == best[mode].round())
+
+    local = model.solve("scholtes")
+
+    assert local.status == "feasible"
+    assert 0 < local.objective <= best.bound + 1e-6

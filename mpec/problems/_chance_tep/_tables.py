@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
+from mpec.problems._network import LINE_COLUMNS
 from mpec.problems._problem import Choice, Fault, Integer, Label, Number, Table, require
 
 BUS = Label(among=("lines.from_bus", "lines.to_bus"))
@@ -11,10 +12,7 @@ _PERIOD = Label(default=None, among="periods.period")
 
 LINES = Table(
     unique="line",
-    line=Label(),
-    from_bus=Label(),
-    to_bus=Label(),
-    x_pu=Number(gt=0),
+    **LINE_COLUMNS,
     capacity_mw=Number(gt=0),
     circuits=Integer(ge=0),
     max_new_circuits=Integer(ge=0, default=0),

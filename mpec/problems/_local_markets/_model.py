@@ -18,24 +18,12 @@ from mpec.problems._local_markets._feeder import Feeder, clear_local_market
 from mpec.problems._local_markets._flexibility import by_year, grown, resized
 from mpec.problems._local_markets._report import Accounts, report
 from mpec.problems._local_markets._wholesale import clear_wholesale_market
-from mpec.problems._network import Grid, expand_lines
+from mpec.problems._network import EXPANDABLE_LINES, Grid, expand_lines
 from mpec.problems._network._radial import outward
 from mpec.problems._problem import Case, Choice, Fault, Integer, Label, Number, Several, Table, entry, require
 
 _BUS, _NODE = Label(among=("lines.from_bus", "lines.to_bus")), Label(among="feeder_nodes.node")
 _SIDE, _AMOUNT = Choice(("supply", "demand")), Number(ge=0)
-LINES = Table(
-    unique="line",
-    line=Label(),
-    from_bus=Label(),
-    to_bus=Label(),
-    x_pu=Number(gt=0),
-    capacity_mw=_AMOUNT,
-    fixed_cost=_AMOUNT,
-    cost_per_mw=_AMOUNT,
-    step_mw=_AMOUNT,
-    max_steps=Integer(ge=0),
-)
 BIDS = Table(bus=_BUS, side=_SIDE, price=Number(), max_mw=_AMOUNT)
 LOCAL_BIDS = Table(bus=_BUS, node=_NODE, side=_SIDE, price=Number(), max_mw=_AMOUNT, max_mvar=Number(ge=0, default=0))
 FEEDER_NODES = Table(unique="node", node=Label(), load_mw=Number(), load_mvar=Number())
@@ -45,7 +33,7 @@ FEEDER_LINES = Table(from_node=_NODE, to_node=_NODE, r_ohm=_AMOUNT, x_ohm=_AMOUN
 @entry
 def local_markets(
     *,
-    lines: Annotated[pd.DataFrame, LINES],
+    lines: Annotated[pd.DataFrame, EXPANDABLE_LINES],
     bids: Annotated[pd.DataFrame, BIDS],
     local_bids: Annotated[pd.DataFrame, LOCAL_BIDS],
     feeder_nodes: Annotated[pd.DataFrame, FEEDER_NODES],

@@ -92,9 +92,9 @@ def _by_feeder(tables: Mapping[Any, pd.DataFrame]) -> pd.DataFrame:
 def draw(report: Report, figure: Any) -> None:
     years, feeders = report["years"] / 1e6, report["feeders"].groupby("year").sum().round(4)
     money, power = figure.subplots(2, sharex=True)
-    parts = years[["incentive_fee", "merchandising_surplus"]].join(-years[["investment_cost"]])
+    parts = years[["incentive_fee", "merchandising_surplus"]].join(-years[["investment_cost", "imbalance_cost"]])
     for place, (name, amounts) in enumerate(parts.items()):
-        money.bar(years.index + (place - 1) * 0.25, amounts, 0.25, label=str(name).replace("_", " ").capitalize())
+        money.bar(years.index + (place - 1.5) * 0.2, amounts, 0.2, label=str(name).replace("_", " ").capitalize())
     money.plot(years.index, years["profit"], "ko-", label="Profit")
     money.set(ylabel="Millions a year", title=f"Transmission company's profit {report['profit']:,.0f}")
     power.plot(feeders.index, feeders["nomination_mw"], "o-", label="Nominated")
@@ -103,4 +103,4 @@ def draw(report: Report, figure: Any) -> None:
         power.axvline(year, color="grey", linestyle=":", label=f"{added:g} MW built in year {year}")
     power.set(ylabel="MW into the feeders", xlabel="Year", xticks=years.index)
     for axes in (money, power):
-        axes.legend(fontsize="small")
+        axes.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))

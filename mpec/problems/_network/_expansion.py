@@ -8,6 +8,18 @@ import numpy as np
 import pandas as pd
 
 from mpec import Expression, Level
+from mpec.problems._network._grid import LINE_COLUMNS
+from mpec.problems._problem import Integer, Number, Table
+
+EXPANDABLE_LINES = Table(
+    unique="line",
+    **LINE_COLUMNS,
+    capacity_mw=Number(ge=0),
+    fixed_cost=Number(ge=0),
+    cost_per_mw=Number(ge=0),
+    step_mw=Number(ge=0),
+    max_steps=Integer(ge=0),
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,22 +9,10 @@ import numpy as np
 import pandas as pd
 
 from mpec import Expression, Level, Model
-from mpec.problems._network import ALLOCATION, Grid, accept_bids, bus_charges, dc_flow, expand_lines
-from mpec.problems._problem import Case, Choice, Fault, Integer, Label, Number, Several, Table, entry, require
+from mpec.problems._network import ALLOCATION, EXPANDABLE_LINES, Grid, accept_bids, bus_charges, dc_flow, expand_lines
+from mpec.problems._problem import Case, Choice, Fault, Label, Number, Several, Table, entry, require
 from mpec.problems._tariff_tep._report import Outcome
 
-LINES = Table(
-    unique="line",
-    line=Label(),
-    from_bus=Label(),
-    to_bus=Label(),
-    x_pu=Number(gt=0),
-    capacity_mw=Number(ge=0),
-    fixed_cost=Number(ge=0),
-    cost_per_mw=Number(ge=0),
-    step_mw=Number(ge=0),
-    max_steps=Integer(ge=0),
-)
 BIDS = Table(
     period=Label(default=1, among="periods.period"),
     bus=Label(among=("lines.from_bus", "lines.to_bus")),
@@ -39,7 +27,7 @@ PERIODS = Table(unique="period", period=Label(), weight=Number(gt=0))
 @entry
 def tariff_tep(
     *,
-    lines: Annotated[pd.DataFrame, LINES],
+    lines: Annotated[pd.DataFrame, EXPANDABLE_LINES],
     bids: Annotated[pd.DataFrame, BIDS],
     periods: Annotated[pd.DataFrame | None, PERIODS] = None,
     allocation: Annotated[pd.DataFrame | None, ALLOCATION] = None,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
+from mpec.problems._network import LINE_COLUMNS
 from mpec.problems._problem import Fault, Label, Number, Table, require
 
 BUS = Label(among=("lines.from_bus", "lines.to_bus"))
@@ -21,10 +22,7 @@ HOURLY = Table(
 PRODUCER = Table(unique="unit", unit=Label(), bus=BUS, node=NODE, min_mw=_OPTIONAL, max_mw=_AMOUNT, cost=Number())
 LINES = Table(
     unique="line",
-    line=Label(),
-    from_bus=Label(),
-    to_bus=Label(),
-    x_pu=Number(gt=0),
+    **LINE_COLUMNS,
     capacity_mw=_AMOUNT,
     reverse_mw=Number(ge=0, default=None),
 )

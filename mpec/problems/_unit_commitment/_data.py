@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mpec.problems._network import LINE_COLUMNS
 from mpec.problems._problem import Fault, Integer, Label, Number, Table, require
 
 BUS = Label(among=("lines.from_bus", "lines.to_bus"))
 _AMOUNT, _OPTIONAL, _HOURS = Number(ge=0), Number(ge=0, default=0), Integer(ge=1, default=1)
-LINES = Table(unique="line", line=Label(), from_bus=Label(), to_bus=Label(), x_pu=Number(gt=0), capacity_mw=_AMOUNT)
+LINES = Table(unique="line", **LINE_COLUMNS, capacity_mw=_AMOUNT)
 GENERATORS = Table(
     unique="generator",
     generator=Label(),
