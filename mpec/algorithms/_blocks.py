@@ -61,6 +61,7 @@ class _Sum:
     blocks: list[Block]
     solve_game: SolveGame
     methods: Counter[str] = field(default_factory=Counter)
+    sizes: dict[Block, Counter[str]] = field(default_factory=dict)
 
     def solve(self) -> None:
         search, gap = self.search, _SHARE * self.search.settings.gap
@@ -71,10 +72,12 @@ class _Sum:
                 break
             # Objectives of mixed signs, or a constant, can leave a total far smaller than its parts.
             if search.best:
-                size = sum(max(abs(block.objective), self._unit) for block in self.blocks)
-                gap = min(gap, _SHARE * search.settings.gap * search.scale / size)
+                total = sum(max(abs(block.objective), self._unit) for block in self.blocks)
+                gap = min(gap, _SHARE * search.settings.gap * search.scale / total)
         if self.methods:
             search.method = self.methods.most_common(1)[0][0]
+        if size := sum(self.sizes.values(), Counter[str]()):
+            search.details["size"] = {name: size[name] for name in ("variables", "rows", "discrete")}
 
     @property
     def _unit(self) -> float:
@@ -102,6 +105,7 @@ class _Sum:
         if not child.clock.expired:
             self.solve_game(child)
             self.methods[child.method] += 1
+            self.sizes[block] = Counter(child.details.get("size", {}))
         if child.clock.expired and not child.best and not child.is_closed and not search.overtime.expired:
             child.offer([child.game.filled(np.ones(1) if search.start is None else search.start)])
         block.best, block.bound, block.unbounded = child.best, child.bound, child.verdict == "unbounded"

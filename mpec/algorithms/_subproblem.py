@@ -111,7 +111,7 @@ class Subproblems:
             child.note(str(error))
         if child.best and child.objective < search.objective:
             search.keep(search.certified(child.best.point) or search.offer([child.best.point]))
-        search.verdict = search.verdict or child.verdict
+        search.verdict, search.details = search.verdict or child.verdict, child.details | search.details
         search.solver, search.rejection = search.solver or child.solver, child.rejection or search.rejection
         for sentence in child.notes if not child.is_over else ():
             if not sentence.startswith("Chose"):
