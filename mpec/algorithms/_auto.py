@@ -24,6 +24,8 @@ from mpec.solvers._branching import HIGHS_WITH_SETS
 from mpec.solvers._highs import HIGHS
 
 _MODEST_M = 1e5
+_FEW_PAIRS = 30
+"""With more, SCIP branches on sets several times faster than HiGHS does on binaries."""
 _TRIAL_SECONDS = 2.0
 _LOCAL_SECONDS = 5.0
 _FEW_VALUES = 1024
@@ -87,10 +89,15 @@ def _treatment(search: Search, source: Compiled) -> tuple[Method, str]:
     program, solver = source.program, search.settings.solver
     if not search.game.followers and not len(search.game.pairs):
         return SOS1(), "the model has one level"
-    if program.is_linear and np.all(derived_limits(program, program.pairs) <= _MODEST_M):
+    accepts = solver.accepts if solver else frozenset(Need)
+    suits_m = len(program.pairs) <= _FEW_PAIRS or Need.SOS1 not in accepts
+    if suits_m and program.is_linear and np.all(derived_limits(program, program.pairs) <= _MODEST_M):
         return BigM(), "the conditions are linear and every M could be derived"
-    has_indicators = solver is None or Need.INDICATOR in solver.accepts
-    if has_indicators and _has_linear_gaps(search.game) and _extra_bits(search.game) <= len(program.pairs) / 2:
+    if (
+        Need.INDICATOR in accepts
+        and _has_linear_gaps(search.game)
+        and _extra_bits(search.game) <= len(program.pairs) / 2
+    ):
         return StrongDuality(), "the followers are linear and see only integer decisions, so it needs no pairs"
     return SOS1(), "it is exact without bounds on the duals"
 

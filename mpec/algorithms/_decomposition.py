@@ -24,7 +24,7 @@ from mpec.compiler._game import Game
 from mpec.compiler._propagation import propagated
 from mpec.relaxations._optimality import with_duality, without_optimality
 
-_AGREEMENT = 0.9
+_AGREEMENT, _OPPOSITION = 0.9, 0.5
 _FIRST_NODES = 200
 
 
@@ -34,7 +34,10 @@ def why_decompose(game: Game) -> str:
         return ""
     if is_decided(game):
         return "the followers are linear and see no decision of the leader"
-    plan, agrees = plan_of(game), _agreement(game) >= _AGREEMENT
+    plan, agreement = plan_of(game), _agreement(game)
+    if agreement < _OPPOSITION and not _prices_matter(game):
+        return ""  # the relaxation would let the leader play the followers' part
+    agrees = agreement >= _AGREEMENT
     if len(plan) and agrees:
         return "the leader has discrete decisions and wants nearly what the followers want"
     if len(plan) and np.isin(game.linking, plan).all() and divisible(game) is not None:
