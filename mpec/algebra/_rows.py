@@ -12,6 +12,8 @@ import numpy as np
 from mpec.algebra._arrays import NO_INTS, Floats, Ints, Mask, max_by, sum_by
 from mpec.algebra._poly import ONE, Poly
 
+_FAR_OUT, _DIGITS_LEFT = 1e4, 1e-8
+
 
 class Kind(IntEnum):
     NONNEGATIVE = 0
@@ -101,6 +103,9 @@ class Rows:
         """Each row's margin at a point, relative to the size of its terms once they exceed 1. NaN counts as -inf."""
         with np.errstate(invalid="ignore"):
             size = max_by(self.head, self.body.magnitude(point), len(self), 1.0)
+            # Far out, huge terms that cancel must not hide an error as large as the row's own constant.
+            constant = max_by(self.head, np.abs(self.body.constants()), len(self), 1.0)
+            size = np.clip(_FAR_OUT * constant, _DIGITS_LEFT * size, size)
             return np.nan_to_num(self.margin(self.body.evaluate(point)) / size, nan=-np.inf, neginf=-np.inf)
 
 

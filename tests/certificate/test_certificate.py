@@ -83,6 +83,16 @@ def test_a_false_ending_is_not_passed_on(monkeypatch, ending):
     assert bidding().model.solve("sos1").status in ("unknown", "feasible")
 
 
+def test_huge_values_hide_no_violation():
+    model = mpec.Model()
+    x = model.variable("x", 2)
+    model.constraint(x[0] - x[1] >= 3)
+    game = model._standard().game
+
+    assert certify(game, game.columns.padded(np.array([1, 1e11 + 3, 1e11])), Clock()).ok
+    assert not certify(game, game.columns.padded(np.array([1, 1e11, 1e11])), Clock()).ok
+
+
 def test_without_duals_a_quadratic_follower_is_still_held_to_its_optimum():
     """An error of 5e-4 costs the follower only 2.5e-7."""
     model = mpec.Model()
