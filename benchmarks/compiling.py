@@ -1,6 +1,6 @@
 """Time and memory to build and compile a large follower, and how both grow with its size.
 
-Usage: python benchmarks/compiling.py
+Each figure is the median of three fresh processes. Usage: python benchmarks/compiling.py
 """
 
 import resource
@@ -13,10 +13,10 @@ import numpy as np
 
 import mpec
 
-UNITS = 100
+UNITS, RUNS = 100, 3
 
 
-def in_arrays(size: int) -> tuple[mpec.Model, mpec.Parameter]:
+def in_arrays(size: int) -> mpec.Model:
     """A producer withholds capacity from a dispatch with ramping limits."""
     random, hours = np.random.default_rng(0), size // UNITS
     model = mpec.Model()
@@ -30,10 +30,10 @@ def in_arrays(size: int) -> tuple[mpec.Model, mpec.Parameter]:
     balance = market.constraint(output.sum(axis=0) == demand)
     market.minimize((random.uniform(10, 90, UNITS) @ output).sum())
     model.maximize(balance.dual @ output[0])
-    return model, demand
+    return model
 
 
-def in_loops(size: int) -> tuple[mpec.Model, None]:
+def in_loops(size: int) -> mpec.Model:
     """The same kind of model, one scalar at a time."""
     hours = size // UNITS
     model = mpec.Model()
@@ -45,13 +45,13 @@ def in_loops(size: int) -> tuple[mpec.Model, None]:
         market.constraint(output[0][t] <= offer)
     market.minimize(sum((10 + g) * mw for g, unit in enumerate(output) for mw in unit))
     model.maximize(sum(price * mw for price, mw in zip(prices, output[0], strict=True)))
-    return model, None
+    return model
 
 
-def measured(build: Callable[[int], tuple[mpec.Model, object]], size: int) -> tuple[float, float]:
-    build(2 * UNITS)[0].compile()  # imports are not part of it
+def measured(build: Callable[[int], mpec.Model], size: int) -> tuple[float, float]:
+    build(2 * UNITS).compile()  # imports are not part of it
     started = time.perf_counter()
-    build(size)[0].compile("sos1")
+    build(size).compile("sos1")
     return time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
@@ -59,8 +59,8 @@ def main() -> None:
     print("| Written in | Follower's variables | Seconds | Peak MB |\n| --- | --- | --- | --- |")
     for name, build, sizes in (("arrays", in_arrays, (10**5, 10**6)), ("scalar loops", in_loops, (3000, 30000))):
         for size in sizes:
-            with ProcessPoolExecutor(1, get_context("spawn")) as fresh:
-                seconds, megabytes = fresh.submit(measured, build, size).result()
+            with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
+                seconds, megabytes = np.median([*fresh.map(measured, [build] * RUNS, [size] * RUNS)], axis=0)
             print(f"| {name} | {size:,} | {seconds:.2f} | {megabytes:.0f} |", flush=True)
 
 

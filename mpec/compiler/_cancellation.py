@@ -9,6 +9,8 @@ all weights up to a constant for each component, and that constant is then chose
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import reduce
+from operator import or_
 
 import numpy as np
 from scipy import sparse
@@ -41,7 +43,9 @@ def cancelled(program: Program, system: System) -> tuple[Program, list[Cancellat
     theirs = program.columns.mask(
         np.concatenate([NO_INTS, *(c for p in game.followers for c in (p.variables, p.duals))])
     )
-    leading = np.flatnonzero(np.isin(program.rows.tag, game.leader.duals) & (program.rows.role == Role.STATED))
+    leading = np.flatnonzero(
+        program.columns.mask(game.leader.duals)[program.rows.tag] & (program.rows.role == Role.STATED)
+    )
     costs = Poly.stack([program.objective, -program.rows.body.take(leading)])
     wanted = np.unique(costs.row[(costs.order() > 1) & (costs.order(theirs) > 0)])
     if not len(wanted):
@@ -54,6 +58,8 @@ def cancelled(program: Program, system: System) -> tuple[Program, list[Cancellat
         )
         for row, new in zip(wanted.tolist(), results, strict=True)
     ]
+    if wanted.tolist() == [0]:
+        return replace(program, objective=results[0]), report
     everything = Poly.stack([program.objective, -program.rows.body, *results])
     source = np.arange(1 + len(program.rows))
     source[np.append(0, leading + 1)[wanted]] = len(source) + np.arange(len(wanted))
@@ -80,7 +86,9 @@ class _Identities:
         self._targets, size = targets, len(self._linear)
         both = Poly.stack([part.where(part.order() > 1) for part in (*slices, targets)])
         _, first, product = np.unique(joint_key(*both.factors.T), return_index=True, return_inverse=True)
-        matrix = sparse.csr_array((both.coef, product, both.ptr), shape=(len(both), len(first)))
+        # Narrow indices halve the work of SciPy's transposes and searches.
+        index = np.int32 if len(both) + len(product) < 2**31 else np.int64
+        matrix = sparse.csr_array((both.coef, product.astype(index), both.ptr.astype(index)), (len(both), len(first)))
         self._factors = both.factors.take(first, axis=0)
         self._in_target, self._in_identity = matrix[size:], sparse.csr_array(matrix[:size].T)
         self._sizes = abs(self._in_identity)
@@ -97,24 +105,27 @@ class _Identities:
         self._square: Mask = pair & (a == b)
         self._cost: Floats = np.where(pair & (owner[a] > 0) & (owner[a] == owner[b]), _OWN_PRODUCT, 1.0)
         in_two = np.diff(self._in_identity.indptr) == 2
-        self._edges: Ints = np.flatnonzero(in_two & is_dual[factors.T].any(axis=0) & owner[factors.T].any(axis=0))
+        has_dual, has_variable = (reduce(or_, (mask[f] for f in factors.T)) for mask in (is_dual, owner > 0))
+        self._edges: Ints = np.flatnonzero(in_two & has_dual & has_variable)
 
     def _grow_forest(self, size: int) -> None:
         """For each identity: its parent, the product that joins the two, and that product's coefficient in each."""
-        ends = self._in_identity[self._edges]
-        a, b = ends.indices.reshape(-1, 2).T.astype(np.int64)
+        matrix = self._in_identity
+        at_a = matrix.indptr[self._edges]
+        a, b = matrix.indices[at_a], matrix.indices[at_a + 1]
         self._component = components(size, a, b)
         roots = np.unique(self._component, return_index=True)[1]
-        tails, heads = np.append(a, np.full(len(roots), size)), np.append(b, roots)
+        tails, heads = np.append(a, np.full(len(roots), size, a.dtype)), np.append(b, roots.astype(b.dtype))
         graph = sparse.coo_array((np.ones(len(tails), bool), (tails, heads)), shape=(size + 1, size + 1))
         self._parent = csgraph.breadth_first_order(graph, size, directed=False)[1][:size].astype(np.int64)
         self._parent[roots] = roots
         self._product, self._mine, self._parents = np.zeros(size, np.int64), np.full(size, np.inf), np.zeros(size)
-        for child, parent, coef in ((a, b, ends.data.reshape(-1, 2)), (b, a, ends.data.reshape(-1, 2)[:, ::-1])):
+        for child, parent, side in ((a, b, 0), (b, a, 1)):
             used = np.flatnonzero(self._parent[child] == parent)
             used = used[np.unique(child[used], return_index=True)[1]]
             self._product[child[used]] = self._edges[used]
-            self._mine[child[used]], self._parents[child[used]] = coef[used].T
+            self._mine[child[used]] = matrix.data[at_a[used] + side]
+            self._parents[child[used]] = matrix.data[at_a[used] + 1 - side]
 
     def _weights(self, target: Floats) -> tuple[Floats, Floats]:
         """Weights `base + slope * s` cancel the forest's products for any `s` by component."""

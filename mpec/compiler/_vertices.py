@@ -45,7 +45,7 @@ class VertexBounds:
         # Among the multipliers that occur in one row only, each row needs at most one.
         lone = np.bincount(terms.factors[:, 0], minlength=width)[terms.factors[:, 0]] == 1
         self._lone, self._beside_lone = terms.where(lone), self._rest - terms.where(~lone)
-        self._families = _families(terms, width, np.unique(terms.row[~lone]))
+        self._families = _families(terms, width, np.flatnonzero(terms.where(~lone).counts))
 
     def __call__(self, box: Interval) -> Interval:
         lb, ub = box[0].copy(), box[1].copy()

@@ -109,6 +109,17 @@ def test_a_parameter_changes_the_next_solve_and_no_earlier_result():
     assert case.model._stated is stated
 
 
+def test_after_a_new_parameter_value_the_last_decision_is_the_first_point(monkeypatch):
+    case = bidding()
+    case.model.solve()
+    case.demand.value = 90
+    monkeypatch.setattr("mpec._solving.run", lambda search, plan: None)
+
+    second = case.model.solve()
+
+    assert (second.status, second[case.offer], second.objective) == ("feasible", pytest.approx(20), pytest.approx(2000))
+
+
 def test_variables_by_name():
     case = bidding()
     assert list(case.model.variables) == ["offer", "output"]
