@@ -26,7 +26,7 @@ from mpec.solvers._highs import HIGHS
 _MODEST_M = 1e5
 _FEW_PAIRS = 30
 """With more, SCIP branches on sets several times faster than HiGHS does on binaries."""
-_TRIAL_SECONDS = 2.0
+_TRIAL_SECONDS, _LINEAR_TRIAL_SECONDS, _FAR = 2.0, 8.0, 0.15
 _LOCAL_SECONDS = 5.0
 _FEW_VALUES = 1024
 
@@ -65,24 +65,33 @@ def solve_as_one(search: Search) -> None:
     if isinstance(method, SOS1) and search.settings.solver is HIGHS and len(source.program.pairs):
         search.settings = replace(search.settings, solver=HIGHS_WITH_SETS)
     reformulation = reformulated(source, Plan(method), search.settings.solver)
-    if needs(source.program) & {Need.PRODUCT, Need.NONLINEAR} and not len(source.program.integers):
-        if _solved_at_once(search, reformulation):
+    is_curved = bool(needs(source.program) & {Need.PRODUCT, Need.NONLINEAR})
+    if not len(source.program.integers) and (is_curved or len(source.program.pairs) > _FEW_PAIRS):
+        if _ends_unaided(search, reformulation, is_curved):
             return
         _start_locally(search, source)
     solve_reformulation(search, reformulation)
 
 
-def _solved_at_once(search: Search, reformulation: Reformulation) -> bool:
-    """Many programs are proved sooner than a local solve would end."""
-    trial = search.child(search.game, search.clock.within(_TRIAL_SECONDS, share=0.25))
-    trial.method = search.method
-    trial.keep(search.best)
+def _ends_unaided(search: Search, reformulation: Reformulation, is_curved: bool) -> bool:
+    """Many programs are proved sooner than a local solve would end. A linear one may go on while it is close."""
+    clock = search.clock.within(_TRIAL_SECONDS, share=0.25) if is_curved else search.clock.within()
+
+    def watch(best: float, bound: float) -> None:
+        if search.watch:
+            search.watch(best, bound)
+        is_far = best == np.inf or best - bound > _FAR * max(abs(best), abs(bound))
+        if is_far and _LINEAR_TRIAL_SECONDS < clock.elapsed < clock.remaining:
+            clock.stop()
+
+    trial = replace(search, clock=clock, watch=watch, notes=[])  # it shares the bounds
     solve_reformulation(trial, reformulation)
     search.keep(trial.best)
-    search.prove(trial.bound)
-    search.solver = trial.solver
-    search.details |= trial.details
-    return search.is_closed
+    search.solver, search.verdict, search.rejection = trial.solver, trial.verdict, trial.rejection
+    if not search.is_over and (is_curved or clock.stopped):
+        return False
+    search.notes += trial.notes
+    return True
 
 
 def _treatment(search: Search, source: Compiled) -> tuple[Method, str]:

@@ -61,6 +61,7 @@ class _Sum:
     blocks: list[Block]
     solve_game: SolveGame
     methods: Counter[str] = field(default_factory=Counter)
+    """The number of variables that each has solved for."""
     sizes: dict[Block, Counter[str]] = field(default_factory=dict)
 
     def solve(self) -> None:
@@ -104,14 +105,14 @@ class _Sum:
         child.prove(block.bound)
         if not child.clock.expired:
             self.solve_game(child)
-            self.methods[child.method] += 1
+            self.methods[child.method] += len(child.game.variables)
             self.sizes[block] = Counter(child.details.get("size", {}))
         if child.clock.expired and not child.best and not child.is_closed and not search.overtime.expired:
             child.offer([child.game.filled(np.ones(1) if search.start is None else search.start)])
         block.best, block.bound, block.unbounded = child.best, child.bound, child.verdict == "unbounded"
         block.exhausted = block.exhausted if child.clock.expired else child.settings.gap
         search.solver, search.rejection = child.solver or search.solver, child.rejection or search.rejection
-        if len(self.methods) == self.methods.total() == 1 or not child.is_closed:
+        if [*self.sizes] == [block] or not child.is_closed:
             for sentence in child.notes[:3] if len(search.notes) < 8 else ():
                 search.note(sentence)
 
