@@ -12,7 +12,8 @@ from mpec.algebra._program import Program
 from mpec.algorithms._search import Search
 from mpec.algorithms._unbounded import floored, is_cut_short, may_be_unbounded, proves_unbounded
 from mpec.relaxations._reformulation import Reformulation
-from mpec.solvers._base import Ending, Reply, Request
+from mpec.solvers._base import Ending, Reply, Request, needs
+from mpec.solvers._branching import HIGHS_WITH_SETS
 from mpec.solvers._solve import solve
 
 _TOLERANCES = (None, 1e-8, 1e-9)
@@ -62,6 +63,9 @@ def _solve_above(
         program, start = floored(reformulation.program, floor, _start(search, reformulation))
         watch = None if reformulation.caveats or floor > -np.inf else search.watch
         reply = search.run(program, start=start, tolerance=tolerance, watch=watch)
+        if reply.ending is Ending.FAILED and not search.settings.solver and needs(program) <= HIGHS_WITH_SETS.accepts:
+            reply = solve(program, search.request(tolerance=tolerance), HIGHS_WITH_SETS)
+            search.solver = reply.solver
         on_floor = reply.bound <= floor * (1 - 1e-3)
         if floor > -np.inf and not on_floor and is_cut_short(program, reply):
             search.note(

@@ -33,6 +33,7 @@ _DEFAULTS = {
 _WARM = {
     "warm_start_init_point": "yes",
     "mu_init": 1e-6,
+    "max_iter": 100,  # a shorter step is then cheaper
     **dict.fromkeys(["warm_start_bound_push", "warm_start_slack_bound_push", "warm_start_mult_bound_push"], 1e-7),
 }
 _EQUALITY_PLAY = 1e-10

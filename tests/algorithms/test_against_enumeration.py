@@ -72,3 +72,9 @@ def test_a_loose_bound_does_not_trouble_a_quadratic_follower(seed, loose):
 def test_models_on_which_a_solver_leans_on_its_tolerance_or_cuts_too_deep(seed, method):
     model, sign, best = written(seed)
     assert verdict(model.solve(method, gap=1e-6), sign, best) in ("proved", "honest")
+
+
+@pytest.mark.parametrize("seed", [3169, 4079])
+def test_where_scip_gives_up_plain_branching_takes_over(seed):
+    model, sign, best = written(seed)
+    assert verdict(model.solve("decomposition", gap=1e-6), sign, best) == "proved"
