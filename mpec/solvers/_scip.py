@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from math import prod
@@ -61,9 +61,9 @@ class _Loaded:
             self._leaves.append(self._atom(atom))
         model.setObjective(self._expressions(program.objective)[0])
         self._add_rows(program, request, labels)
-        for number, pair in enumerate(packed.slot[program.sos1].tolist()):
+        for number, pair in _in_time(enumerate(packed.slot[program.sos1].tolist()), request):
             model.addConsSOS1([self._leaves[slot] for slot in pair], [1, 2], name=f"_set{number}")
-        for switch, value, column in program.indicators.tolist():
+        for switch, value, column in _in_time(program.indicators.tolist(), request):
             binary, variable = self._leaves[packed.slot[switch]], self._leaves[packed.slot[column]]
             for sign in [1] if program.columns.lb[column] >= 0 else [1, -1]:
                 model.addConsIndicator(sign * variable <= 0, binary, activeone=bool(value))
@@ -73,11 +73,10 @@ class _Loaded:
         scalar = rows.take(~rows.conic)
         body = scalar.body.where(scalar.body.order() > 0)
         sides = zip(self._expressions(body), scalar.kind == Kind.ZERO, -scalar.body.constants(), strict=True)
-        for label, (expression, equal, lower) in zip(labels or itertools.repeat("row"), sides, strict=False):
+        named = zip(labels or itertools.repeat("row"), sides, strict=False)
+        for label, (expression, equal, lower) in _in_time(named, request):
             self.model.addCons(ExprCons(expression, lhs=lower, rhs=lower if equal else None), name=label)
-            if request.clock.expired:
-                return
-        for cone in rows.cones():
+        for cone in _in_time(rows.cones(), request):
             head, *parts = self._expressions(rows.body.take(cone))
             self.model.addCons(pyscipopt.sqrt(pyscipopt.quicksum(part * part for part in parts)) <= head)
 
@@ -117,6 +116,11 @@ class _Loaded:
             self.model.addSol(solution)
 
 
+def _in_time(items: Iterable[Any], request: Request) -> Iterator[Any]:
+    """A model that is cut short by the clock is never solved."""
+    return itertools.takewhile(lambda _: not request.clock.expired, items)
+
+
 def _configure(model: Any, request: Request) -> None:
     model.hideOutput(not request.verbose)
     parameters: dict[str, Any] = {
@@ -125,6 +129,7 @@ def _configure(model: Any, request: Request) -> None:
         "misc/catchctrlc": False,
         "nlpi/ipopt/optfile": str(Path(__file__).with_name("_scip_ipopt.opt")),
         "heuristics/completesol/maxunknownrate": 1.0,
+        "constraints/SOS1/maxsosadjacency": 3000,  # this presolve takes quadratic time, and ignores the clock
         **_SAFE_CUTS,
     }
     if request.tolerance:
