@@ -77,7 +77,7 @@ def load(folder: str | os.PathLike[str]) -> Any:
             tables["table"].attrs = summary["attrs"]
             return tables["table"]
         return _result(summary, tables)
-    except (KeyError, TypeError, AttributeError, ValueError) as error:
+    except (KeyError, TypeError, AttributeError, OverflowError, ValueError) as error:
         raise ModelError(f"{path} is damaged: its JSON is not as mpec wrote it ({error!r}).") from None
 
 
