@@ -12,7 +12,7 @@ from mpec._errors import UnsupportedError
 from mpec.algebra._arrays import Floats
 from mpec.algebra._program import Program
 from mpec.certificate._check import TOLERANCE, Certificate, certify
-from mpec.certificate._repair import repairs
+from mpec.certificate._repair import repairs, unrepaired
 from mpec.certificate._response import Nested
 from mpec.compiler._game import Game
 from mpec.solvers._base import Reply, Request, Solver
@@ -151,7 +151,7 @@ class Search:
                 tolerance = _STRICT
             if found is not earlier and found and (found.objective <= hoped + self._play(hoped) or self.clock.expired):
                 return found
-        point = self.game.filled(point)
+        point = unrepaired(self.game, point)
         if found and found.objective - hoped <= 10 * _STRICT * self.game.leader.objective.magnitude(point)[0]:
             return found  # a gain within the error of the objective's terms
         return self.certified(point, found, tolerance) or found

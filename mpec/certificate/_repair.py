@@ -43,6 +43,15 @@ def repairs(
         yield from _polished(game, conditions, point, clock)
 
 
+def unrepaired(game: Game, point: Floats) -> Floats:
+    """A solver's point as it is. A multiplier that the conditions left out is zero, so that the others get checked."""
+    point = game.filled(point)
+    for player in game.followers:
+        if nature(game, player).is_polyhedral and not np.isnan(point[player.duals]).all():
+            point[player.duals] = np.nan_to_num(point[player.duals])
+    return point
+
+
 def _polished(game: Game, program: Program, point: Floats, clock: Clock) -> Iterator[Floats]:
     """Fix the integers and the pattern, and solve what is left."""
     piece = program.piece(point)

@@ -67,7 +67,14 @@ def test_a_loose_bound_does_not_trouble_a_quadratic_follower(seed, loose):
 
 @pytest.mark.parametrize(
     ("seed", "method"),
-    [(263, "strong_duality"), (278, "indicator"), (444, "scholtes"), (468, "strong_duality"), (1632, "sos1")],
+    [
+        (263, "strong_duality"),
+        (278, "indicator"),
+        (444, "scholtes"),
+        (468, "strong_duality"),
+        (1632, "sos1"),
+        (4678, "strong_duality"),
+    ],
 )
 def test_models_on_which_a_solver_leans_on_its_tolerance_or_cuts_too_deep(seed, method):
     model, sign, best = written(seed)
