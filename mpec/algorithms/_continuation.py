@@ -12,6 +12,7 @@ from mpec._errors import UnsupportedError
 from mpec._methods import Scholtes
 from mpec.algebra._arrays import Floats
 from mpec.algebra._program import Program
+from mpec.algebra._rows import NO_PAIRS
 from mpec.algorithms._blocks import solve_apart
 from mpec.algorithms._restoration import own_program
 from mpec.algorithms._search import Search
@@ -24,6 +25,7 @@ from mpec.compiler._classify import require_convex
 from mpec.compiler._kkt import kkt_system
 from mpec.compiler._propagation import propagated
 from mpec.relaxations._scholtes import with_bounded_products
+from mpec.relaxations._sos1 import with_sos1
 from mpec.solvers._base import Ending, Reply, Request
 from mpec.solvers._clock import Clock
 from mpec.solvers._ipopt import IPOPT, LocalProgram
@@ -32,6 +34,7 @@ from mpec.solvers._trivial import without_trivial_rows
 
 _COMPLEMENTARY, _NEARLY_COMPLEMENTARY = 1e-8, 1e-3
 _RETRIES = 3
+_EQUILIBRIUM_SECONDS = 2.0
 _STATIONARY = {"strong": "strongly stationary", "M": "M-stationary", "C": "C-stationary", "weak": "weakly stationary"}
 
 
@@ -105,6 +108,7 @@ def follow_paths(
     nlp, columns = LocalProgram(trimmed.program), trimmed.program.columns
     settled = replace(search.game, columns=columns)
     firsts = method._firsts[: None if len(conditions.pairs) else 1]
+    uncertified = []
     paths = ((start, first) for start in _starts(search, trimmed.program, method) for first in firsts)
     for number, (start, first) in enumerate(paths):
 
@@ -114,9 +118,20 @@ def follow_paths(
             return reply, _is_settled(steps[-1], conditions.objective.value(warm.points[0]) if warm else np.inf)
 
         end = _path_end(step, first, method, search.clock)
-        if end and end.points:
-            search.offer([settled.filled(end.points[0])], conditions)
+        if end and end.points and not search.offer([point := settled.filled(end.points[0])], conditions):
+            uncertified.append(point)
+    for point in uncertified:
+        if not search.best and len(search.game.followers) > 1:
+            _offer_equilibrium(search, conditions, point)
     return steps
+
+
+def _offer_equilibrium(search: Search, conditions: Program, point: Floats) -> None:
+    """Followers that use each other's answers cannot be solved in turn, so a short search finds their equilibrium."""
+    held = conditions.fixed(search.game.linking, point)
+    program = with_sos1(replace(held, pairs=NO_PAIRS), held.pairs)
+    reply = solve(program, Request(search.clock.within(_EQUILIBRIUM_SECONDS), gap=search.settings.gap))
+    search.offer([replace(search.game, columns=held.columns).filled(found) for found in reply.points], conditions)
 
 
 def _is_settled(step: dict[str, Any], earlier_objective: float) -> bool:

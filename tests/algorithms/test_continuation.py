@@ -1,9 +1,11 @@
 import importlib.util
 
+import numpy as np
 import pytest
 
 import mpec
 from mpec.algorithms._stationarity import stationarity_class
+from mpec.solvers._base import Ending, Reply
 from mpec.solvers._clock import Clock
 from tests.support.models import bidding
 
@@ -75,3 +77,18 @@ def test_strong_duality_runs_locally_too():
 
     assert (result.status, result.bound) == ("feasible", None)
     assert round(result.objective) in (5000, 6000, 20000)  # the local optima
+
+
+def test_a_path_that_stops_early_still_gives_the_rivals_equilibrium(monkeypatch):
+    model = mpec.Model()
+    tax = model.variable("tax", lb=10, ub=10)
+    firms = [model.follower(name) for name in "ab"]
+    outputs = [firm.variable("output", lb=0) for firm in firms]
+    for firm, output in zip(firms, outputs, strict=True):
+        firm.maximize((100 - tax - sum(outputs)) * output)
+    model.maximize(tax * sum(outputs))
+    far_off = Reply(Ending.FAILED, (np.array([1.0, 10.0]),))
+    monkeypatch.setattr("mpec.algorithms._continuation._path_end", lambda *_: far_off)
+    monkeypatch.setattr("mpec.algorithms._search.repairs", lambda *_: [])
+
+    assert model.solve("scholtes").objective == pytest.approx(600)
