@@ -70,15 +70,22 @@ def test_a_loose_bound_does_not_trouble_a_quadratic_follower(seed, loose):
     [
         (263, "strong_duality"),
         (278, "indicator"),
+        (429, "strong_duality"),
         (444, "scholtes"),
         (468, "strong_duality"),
         (1632, "sos1"),
+        (2273, "strong_duality"),
         (4678, "strong_duality"),
     ],
 )
 def test_models_on_which_a_solver_leans_on_its_tolerance_or_cuts_too_deep(seed, method):
     model, sign, best = written(seed)
-    assert verdict(model.solve(method, gap=1e-6), sign, best) in ("proved", "honest")
+    for solver in (solver for name, solver in RUNS if name == method and solver != "highs"):
+        if is_installed(SOLVERS[solver]):
+            assert verdict(model.solve(method, solver=solver, gap=1e-6, time_limit=5), sign, best) in (
+                "proved",
+                "honest",
+            )
 
 
 @pytest.mark.parametrize("seed", [3169, 4079])
