@@ -80,7 +80,7 @@ def test_a_bound_that_a_point_contradicts_is_dropped(monkeypatch):
 @pytest.mark.parametrize("ending", [Ending.UNBOUNDED, Ending.INFEASIBLE, Ending.FAILED])
 def test_a_false_ending_is_not_passed_on(monkeypatch, ending):
     lying(monkeypatch, lambda _: Reply(ending, bound=np.inf if ending is Ending.INFEASIBLE else -np.inf, solver="scip"))
-    assert bidding().model.solve("sos1").status in ("unknown", "feasible")
+    assert bidding().model.solve("sos1", solver="scip").status in ("unknown", "feasible")
 
 
 def test_huge_values_hide_no_violation():
