@@ -128,6 +128,8 @@ class Search:
         """Repair and certify a solver's points, best first, until one keeps its value. Returns the best of them."""
         found: Certified | None = None
         for point in points:
+            if self._has_run_off(point):
+                continue
             hoped = self.game.leader.objective.value(self.game.filled(point))
             if found and (not hoped < found.objective - self._play(hoped) or self.clock.expired or self.is_closed):
                 break
@@ -160,8 +162,7 @@ class Search:
         self, point: Floats, rival: Certified | None = None, tolerance: float = TOLERANCE
     ) -> Certified | None:
         """The point as it is, if it beats its rival and passes."""
-        if (np.abs(point) >= _INFINITE).any():
-            self.rejection = "some of its values are practically infinite"
+        if self._has_run_off(point):
             return None
         whole = self.game.columns.integer
         point = self.game.columns.padded(
@@ -173,6 +174,11 @@ class Search:
         certificate = certify(self.game, point, self.overtime, tolerance, self.nested)
         self.rejection = certificate.failure or self.rejection
         return Certified(point, objective, certificate) if certificate.ok else None
+
+    def _has_run_off(self, point: Floats) -> bool:
+        if is_infinite := bool((np.abs(point[: len(self.game.columns)]) >= _INFINITE).any()):
+            self.rejection = "some of its values are practically infinite"
+        return is_infinite
 
     def _play(self, objective: float) -> float:
         return max(0.1 * self.settings.gap, _SMALLEST_GAP / 10) * max(abs(objective), self.settings.unit)

@@ -142,6 +142,8 @@ def _configure(model: Any, request: Request) -> None:
 
 
 def _run(program: Program, request: Request) -> Reply:
+    if not all((np.abs(poly.coef) < _INFINITY).all() for poly in program.polys):
+        return Reply(Ending.FAILED, detail="a coefficient is practically infinite")
     width = len(program.columns)
     program, request = with_linear_objective(*with_plain_cones(program, request))
     loaded = _Loaded(program, request)

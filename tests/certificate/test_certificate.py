@@ -102,3 +102,15 @@ def test_without_duals_a_quadratic_follower_is_still_held_to_its_optimum():
 
     assert certify(game, game.columns.padded(np.array([1, 1e-7])), Clock()).ok
     assert not certify(game, game.columns.padded(np.array([1, 5e-4])), Clock()).ok
+
+
+@pytest.mark.parametrize("far", [1e12, 1e21])
+def test_a_point_that_has_run_off_is_dropped(monkeypatch, far):
+    model = mpec.Model()
+    x, follower = model.variable("x"), model.follower("follower")
+    y = follower.variable("y", lb=0)
+    follower.minimize(y**2 - x**2 * y)
+    model.minimize(y)
+    lying(monkeypatch, lambda _: Reply(Ending.STOPPED, (np.array([1.0, far, far]),)))
+
+    assert model.solve("sos1").status in ("unknown", "feasible")
