@@ -237,12 +237,12 @@ class Poly:
 
     def substituted(self, fixed: Mask, values: Floats) -> Poly:
         """With the marked columns replaced by their values."""
-        fixed, weights = np.append(False, fixed[1:]), np.where(fixed, values, 1.0)
-        if not fixed[self.factors].any():
+        if not (fixed[self.factors] & (self.factors != ONE)).any():
             return self
+        weights = np.where(fixed, values, 1.0)
 
         def put_in(part: Poly) -> Poly:
-            if not (hit := fixed[part.factors]).any():
+            if not (hit := fixed[part.factors] & (part.factors != ONE)).any():
                 return part.merged()
             return Poly(part.ptr, _ordered(np.where(hit, ONE, part.factors).T), part.term_values(weights)).merged()
 

@@ -19,7 +19,7 @@ from mpec.compiler._game import Game
 from mpec.relaxations._big_m import derived_limits
 from mpec.relaxations._plan import Plan
 from mpec.relaxations._reformulation import Compiled, Reformulation, compiled, reformulated
-from mpec.solvers._base import Need, needs
+from mpec.solvers._base import Need, accepted_by, needs
 from mpec.solvers._branching import HIGHS_WITH_SETS
 from mpec.solvers._highs import HIGHS
 
@@ -98,7 +98,7 @@ def _treatment(search: Search, source: Compiled) -> tuple[Method, str]:
     program, solver = source.program, search.settings.solver
     if not search.game.followers and not len(search.game.pairs):
         return SOS1(), "the model has one level"
-    accepts = solver.accepts if solver else frozenset(Need)
+    accepts = accepted_by(solver)
     suits_m = len(program.pairs) <= _FEW_PAIRS or Need.SOS1 not in accepts
     if suits_m and program.is_linear and np.all(derived_limits(program, program.pairs) <= _MODEST_M):
         return BigM(), "the conditions are linear and every M could be derived"

@@ -16,7 +16,7 @@ from mpec.algorithms._single import size_of
 from mpec.algorithms._tree import SolveBox
 from mpec.algorithms._unbounded import may_be_unbounded
 from mpec.relaxations._mccormick import with_envelopes
-from mpec.solvers._base import Need, Request, Solver, needs
+from mpec.solvers._base import Need, Request, Solver, accepted_by, needs
 from mpec.solvers._branching import HIGHS_WITH_SETS
 from mpec.solvers._clarabel import CLARABEL
 from mpec.solvers._highs import HIGHS
@@ -35,7 +35,7 @@ class Master:
     """Each plan that it draws goes to `solve_box`."""
 
     def __init__(self, search: Search, relaxation: Program, plan: Ints, solve_box: SolveBox) -> None:
-        accepts = search.settings.solver.accepts if search.settings.solver else frozenset(Need)
+        accepts = accepted_by(search.settings.solver)
         program = with_envelopes(relaxation, 1, spare_convex=Need.PRODUCT in accepts)
         self._solver = search.settings.solver
         if _suits_sets(program, self._solver, search):
@@ -100,7 +100,7 @@ class Master:
         point[plan] = np.round(point[plan])
         if not self._relaxation.is_linear:
             rest = self._relaxation.fixed(plan, point)
-            if needs(rest) and needs(rest) <= CLARABEL.accepts:
+            if (wanted := needs(rest)) and wanted <= CLARABEL.accepts:
                 for exact in solve(rest, Request(self._search.clock)).points:
                     point = np.where(np.isnan(exact), point, exact)
         return point

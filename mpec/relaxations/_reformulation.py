@@ -23,7 +23,7 @@ from mpec.relaxations._mccormick import with_envelopes
 from mpec.relaxations._plan import Plan
 from mpec.relaxations._products import on_grid, with_discrete_products_linear, with_grouped_products
 from mpec.relaxations._sos1 import with_sos1
-from mpec.solvers._base import Need, Solver
+from mpec.solvers._base import Need, Solver, accepted_by
 from mpec.solvers._clock import Clock
 
 
@@ -95,7 +95,7 @@ def compiled(game: Game, plan: Plan, clock: Clock) -> Compiled:
 
 def reformulated(source: Compiled, plan: Plan, solver: Solver | None = None) -> Reformulation:
     """`solver` matters where it takes no products or indicators."""
-    accepts = solver.accepts if solver else frozenset(Need)
+    accepts = accepted_by(solver)
     program, caveats = _with_gap_rows(source, plan), list(source.caveats)
     pairs, program = program.pairs, replace(program, pairs=NO_PAIRS)
     switched = plan.treats(pairs.tag, Indicator)

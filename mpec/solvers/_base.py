@@ -102,6 +102,11 @@ class Solver:
     is_global: bool = True
 
 
+def accepted_by(solver: Solver | None) -> frozenset[Need]:
+    """Where the user names no solver, one is found for whatever the program needs."""
+    return solver.accepts if solver else frozenset(Need)
+
+
 class Packed:
     """A program's variables numbered from zero, as solvers want them."""
 

@@ -21,7 +21,7 @@ from mpec.compiler._bounds import outer_program
 from mpec.relaxations._plan import Plan
 from mpec.relaxations._products import with_discrete_products_linear
 from mpec.relaxations._reformulation import compiled, reformulated
-from mpec.solvers._base import Need, Request
+from mpec.solvers._base import Need, Request, accepted_by
 from mpec.solvers._highs import WarmProgram
 
 _LARGEST_M = 1e5
@@ -32,7 +32,7 @@ _NEVER = 1e-9
 class Master:
     def __init__(self, search: Search, hard: list[Hard]) -> None:
         game, solver, plan = search.game, search.settings.solver, Plan(Auto())
-        self._accepts = solver.accepts if solver else frozenset(Need)
+        self._accepts = accepted_by(solver)
         source = reformulated(compiled(relaxed(game, hard), plan, search.clock), plan, solver)
         self.caveats, program = source.caveats, source.program
         outer = outer_program(program).relaxed()
