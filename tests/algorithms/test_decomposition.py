@@ -20,7 +20,7 @@ def route(request, monkeypatch):
         monkeypatch.setattr(_master.Master, "draw_while_it_pays", lambda self: None)
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(12))
 def test_random_models_agree_with_enumeration(seed, route):
     instance = random_models.draw(seed)
     if seed % 3:

@@ -26,6 +26,7 @@ def m():
         (lambda m: sparse.csr_array([[np.nan, 1, 1]]) @ m.three, "'three'.*NaN"),
         (lambda m: m.labelled <= pd.Series({"a": 1, "b": np.nan}), r"'labelled'.*NaN at \[b\]"),
         (lambda m: m.x / 0, "'x' is divided by zero"),
+        (lambda m: m.model.constraint(1e200 * m.x * 1e200 <= 1, "huge"), "'huge'.*infinite"),
         (lambda m: m.model.constraint(m.x <= 1e30, "huge"), "'huge'.*infinite"),
         (lambda m: m.three + np.ones(2), r"'three'.*\(3,\) and \(2,\)"),
         (lambda m: np.ones((2, 2)) @ m.three, r"'three'.*\(2, 2\) and \(3,\)"),
@@ -65,7 +66,7 @@ def m():
     ],
 )
 def test_a_mistake_is_named(m, mistake, words):
-    with pytest.raises(mpec.ModelError, match=words):
+    with pytest.raises(mpec.ModelError, match=words), np.errstate(over="ignore"):
         mistake(m)
 
 

@@ -38,9 +38,8 @@ def test_garver_with_22000_bids(shared):
     result = model.solve(gap=2e-5)
     assert (result.status, result.method) == ("optimal", "decomposition")
     assert (result.objective, result.bound) == pytest.approx((21205.85, 21206.02), abs=0.01)
-    assert sorted(report(result)["lines"]["added_mw"][[7, 8]]) == pytest.approx(
-        [0, 96]
-    )  # either corridor alone is as good
+    *existing, seventh, eighth = report(result)["lines"]["added_mw"]
+    assert [*existing, *sorted([seventh, eighth])] == pytest.approx([0] * 7 + [96])  # either corridor is as good
 
 
 def triangle(seed):
@@ -80,7 +79,7 @@ def enumerated(case, levels):
     return best
 
 
-@pytest.mark.parametrize(("seed", "levels"), [(0, None), (2, [0.02, 0.15])])
+@pytest.mark.parametrize(("seed", "levels"), [(0, None), (1, None), (2, [0.02, 0.15])])
 def test_weights_factors_and_levels_agree_with_enumeration(seed, levels):
     case = triangle(seed)
     result = tariff_tep(**case, scheme="TS" if levels else "CSR-L", tariff_levels=levels).model.solve(gap=1e-7)
@@ -98,7 +97,7 @@ def test_the_figure_shows_what_is_added():
 @pytest.mark.parametrize(
     ("table", "column", "value", "message"),
     [
-        ("bids", "bus", 9, "Table 'bids', row 0, column 'bus': 9 is no"),
+        ("bids", "bus", 9, "Table 'bids', row 0, column 'bus': 9 is no from_bus"),
         ("bids", "slope", -1, "row 0, column 'slope': -1.* has the wrong sign"),
         ("lines", "capacity_mw", -5, "Table 'lines', row 0, column 'capacity_mw'"),
     ],
