@@ -34,7 +34,7 @@ def solve_automatically(search: Search) -> None:
     _try_methods(search, BEFORE_SPLITTING)
     if search.best and search.is_closed:
         return
-    if not solve_apart(search, _solve_block, find_point=find_point, bundle=True):
+    if not solve_apart(search, _solve_block, find_point=find_point, bundle=True, is_portable=True):
         _solve_block(search)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from mpec.compiler._classify import nature
-from mpec.heuristics._local_search import explorer, glance, improve
+from mpec.heuristics._local_search import explorer, glance, imitate, improve
 from mpec.search._parallel import alongside
 from mpec.search._search import Search, SolveGame
 from mpec.solvers._clock import Clock
@@ -27,6 +27,7 @@ def beside_local_search(search: Search, prove: SolveGame) -> None:
     is_alone = search.settings.threads == 1 and clock.remaining < np.inf and is_convex
     if clock.remaining < np.inf:
         glance(search)
+        imitate(search)
     search.clock = patience = _Patience(search, _PROOF_SHARE * clock.remaining if is_alone else np.inf)
     search.watch = patience.watch
     try:
@@ -34,9 +35,10 @@ def beside_local_search(search: Search, prove: SolveGame) -> None:
             prove(search)
     finally:
         search.clock, search.watch = clock, watch
+        has_given_up = patience.release()
     if search.is_over:
         return
-    if patience.has_given_up:
+    if has_given_up:
         search.note("The proof was far from its end, so the rest of the time went to a local search.")
         improve(search)
     else:  # no method can go on, and the points get about as long as they had
@@ -51,7 +53,7 @@ class _Patience(Clock):
     def __init__(self, search: Search, seconds: float) -> None:
         super().__init__(None, search.clock)
         self._search, self._watch, self._seconds = search, search.watch, seconds
-        self._best, self._bound, self.has_given_up = search.objective, search.bound, False
+        self._best, self._bound, self._has_given_up = search.objective, search.bound, False
         self._improved = 0.0
 
     def watch(self, best: float, bound: float) -> None:
@@ -65,9 +67,14 @@ class _Patience(Clock):
         is_near = self._best - self._bound <= _NEAR * max(abs(self._best), self._search.settings.unit) < np.inf
         return not is_near and self.elapsed > (_WITH_POINT if self._best < np.inf else _WITHOUT_POINT)
 
+    def release(self) -> bool:
+        """Whether it has given up. Programs that were loaded under it go on by the search's own clock."""
+        has_given_up, self._has_given_up, self._seconds = self._has_given_up, False, np.inf
+        return has_given_up
+
     @property
     def remaining(self) -> float:
-        if self.elapsed > self._seconds + self._improved and not self.has_given_up:
+        if self.elapsed > self._seconds + self._improved and not self._has_given_up:
             size = max(abs(self._best), self._search.settings.unit)
-            self.has_given_up = not self._best - self._bound <= _HOPELESS * size < np.inf
-        return 0.0 if self.has_given_up else super().remaining
+            self._has_given_up = not self._best - self._bound <= _HOPELESS * size < np.inf
+        return 0.0 if self._has_given_up else super().remaining

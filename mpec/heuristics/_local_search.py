@@ -17,6 +17,7 @@ _PATIENCE, _MOST_PATIENCE = 40, 400
 """Moves for each decision without a gain, beyond those that it took to get there, before a fresh start."""
 _OPENING = 40
 """So many cheap moves come before any dear one."""
+_FINALISTS = 3
 _LEAST_SECONDS = 1e-3
 _CERTIFYING = 0.1
 """The share of the effort that goes to certificates."""
@@ -37,7 +38,7 @@ def glance(search: Search) -> None:
     """The same, but only if a decision gives one without repair. That costs little more than the followers' solves."""
     if search.best or not all(nature(search.game, player).is_polyhedral for player in search.game.followers):
         return
-    moves = Moves(search, np.random.default_rng(0))
+    moves = Moves.of(search)
     for decision in moves.decisions.plain(search.start):
         if moves.decisions.holds(decision) and (point := moves.answer(decision)) is not None:
             search.keep(search.certified(point))
@@ -45,9 +46,16 @@ def glance(search: Search) -> None:
             return
 
 
+def imitate(search: Search) -> None:
+    """Try what was best in like games."""
+    if search.examples:
+        LocalSearch(search).imitate()
+
+
 def improve(search: Search, *, seed: int = 0, moves: float = np.inf, restarts: float = np.inf) -> None:
     """Until the search is over, or one of the counts is used up. With a count, a run repeats exactly."""
     local = LocalSearch(search, seed, by_time=moves == restarts == np.inf)
+    local.imitate()
     local.begin()
     local.run(moves, restarts)
 
@@ -58,8 +66,7 @@ def explorer(seed: int) -> SolveGame:
 
 class LocalSearch:
     def __init__(self, search: Search, seed: int = 0, *, by_time: bool = False) -> None:
-        self._search, self._random, self._by_time = search, np.random.default_rng(seed), by_time
-        self._moves = Moves(search, self._random)
+        self._search, self._moves, self._by_time = search, Moves.of(search, seed), by_time
         self._point: Floats | None = None
         self._score: Score = np.inf, np.inf
         self._pending: Floats | None = None
@@ -83,6 +90,16 @@ class LocalSearch:
             self._consider(point)
             if not search.best:
                 self._publish()
+
+    def imitate(self) -> None:
+        search, moves = self._search, self._moves
+        examples, search.examples, members = search.examples, [], moves.decisions.members
+        decisions = (moves.decisions.with_values(search.game.filled(each), members, each[members]) for each in examples)
+        answers = (moves.answer(decision) for decision in decisions if decision is not None and not search.is_over)
+        for point in sorted((point for point in answers if point is not None), key=self._scored)[:_FINALISTS]:
+            self._consider(point)
+            self._consider(moves.walk(point) if moves.can_walk else None)
+        self._publish()
 
     def run(self, moves: float, restarts: float) -> None:
         search, schedule = self._search, _Schedule(self._moves.table(by_time=self._by_time))
@@ -149,15 +166,13 @@ class LocalSearch:
     def _restart(self) -> None:
         """From a few long steps away from the best point, whatever they cost."""
         self._publish()
-        search, decisions = self._search, self._moves.decisions
+        search, decisions, random = self._search, self._moves.decisions, self._moves.random
         point = search.best.point if search.best else search.game.filled(np.ones(1))
         self._count += 1
         self._started_at = self._gained_at = self._count
         self._point, self._score = None, (np.inf, np.inf)
-        for _ in range(self._random.integers(1, 9) if len(decisions.members) else 0):
-            point = (
-                moved if (moved := decisions.step(point, self._random, decisions.members, 1.0)) is not None else point
-            )
+        for _ in range(random.integers(1, 9) if len(decisions.members) else 0):
+            point = moved if (moved := decisions.step(point, random, decisions.members, 1.0)) is not None else point
         self._consider(self._moves.answer(point))
 
 

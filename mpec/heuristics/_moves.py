@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from mpec.algebra._rows import Kind, Role, Rows
 from mpec.compiler._cancellation import cancelled
 from mpec.compiler._classify import nature
 from mpec.compiler._kkt import System, kkt_system
+from mpec.heuristics._blend import blended
 from mpec.heuristics._decisions import Decisions
 from mpec.heuristics._regions import Region, regions_of
 from mpec.heuristics._restoration import offer_near
@@ -30,12 +33,13 @@ Move = Callable[[Floats], Floats | None]
 
 _FINE_BITS, _COARSE_BITS = 11.0, 5.0
 """A walk finds the last digits by itself, so the jump before it needs none."""
-_SECONDS = 2.0
+_SECONDS, _NODES = 2.0, 50
+_KEPT = (0.0, 0.3, 0.5, 0.7, 0.85)
 
 
 class Moves:
     def __init__(self, search: Search, random: np.random.Generator) -> None:
-        self._search, self._game, self._random = search, search.game, random
+        self._search, self._game, self.random = search, search.game, random
         self.decisions = Decisions(search.game, search.clock)
         self._evaluator = Evaluator(search.game, search.clock, search.nested)
         self._local: dict[Region, tuple[Evaluator, Walk]] = {}
@@ -43,11 +47,20 @@ class Moves:
         self._before: Floats | None = None
         self._last: Floats | None = None
 
+    @classmethod
+    def of(cls, search: Search, seed: int = 0) -> Moves:
+        """The same for all who ask, so that programs are derived and loaded once."""
+        if (cls, seed) not in search.tools:
+            search.tools[cls, seed] = cls(search, np.random.default_rng(seed))
+        return cast(Moves, search.tools[cls, seed])
+
     def table(self, *, by_time: bool) -> dict[Move, float]:
         """Those that suit the game, the cheapest first, each with its share of the time, or of the count."""
         can_step = bool(len(self.decisions.members))
         if self._pieces is None:
-            return {self.step: 3.0, self.polish: 1.0, self.resolve: 1.0 if by_time else 0.05} if can_step else {}
+            dear = 1.0 if by_time else 0.05
+            blend = {self.blend: 4 * dear} if self._joint else {}
+            return {self.step: 3.0, **blend, self.polish: 1.0, self.resolve: dear} if can_step else {}
         if self._regions:
             return {self.jump_locally: 6.0, self.tilt_locally: 2.0, self.borrow: 2.0, self.walk: 1.0, self.jump: 0.5}
         return ({self.step: 2.0, self.jump: 2.0} if can_step else {}) | {self.tilt: 0.7}
@@ -72,7 +85,7 @@ class Moves:
             decision = self.decisions.with_values(point, members, 3 * point[members] - 2 * self._before[members])
         else:
             decision = self.decisions.step(
-                point, self._random, members, _FINE_BITS if self._pieces is None else _COARSE_BITS + 2
+                point, self.random, members, _FINE_BITS if self._pieces is None else _COARSE_BITS + 2
             )
         self._before, self._last = point, None if decision is None else self.answer(decision)
         if self._last is not None and (self._last[members] == point[members]).all():
@@ -95,13 +108,26 @@ class Moves:
         search, members = self._search, self.decisions.members
         if len(members) < 2:
             return None
-        held = self._random.permutation(members)[min(int(self._freed), len(members) - 1) :]
+        held = self.random.permutation(members)[min(int(self._freed), len(members) - 1) :]
         part = search.child(self._game.fixed(held, point), search.clock.within(_SECONDS), solver=None, options={})
         part.overtime, part.start = search.clock, point
         with suppress(UnsupportedError):
             part.solve()
         self._freed = min(self._freed * 1.5, len(members)) if part.is_closed else max(self._freed / 2, 1.0)
         return part.best.point if part.best else None
+
+    def blend(self, point: Floats) -> Floats | None:
+        """The answer to the best decision under a blend of all objectives, with some of the point's choices kept."""
+        assert self._joint
+        game, random, whole = self._game, self.random, self._joint.integers
+        chosen = whole[point[whole] > game.columns.lb[whole] + 0.5]
+        kept = chosen[random.random(len(chosen)) < random.choice(_KEPT)]
+        program = replace(self._joint, objective=blended(game, 2 ** random.uniform(-2, 0.5))).fixed(kept, point)
+        request = Request(self._search.clock.within(_SECONDS), gap=1e-3, options={"mip_max_nodes": _NODES})
+        for found in solve(program, request).points[:1]:
+            found = np.where(np.isnan(found), point, found)
+            return self.answer(np.where(game.columns.integer, np.round(found), found))
+        return None
 
     @property
     def can_walk(self) -> bool:
@@ -114,12 +140,12 @@ class Moves:
         return self._jumped(self._evaluator, self._walk, point, self.decisions.members)
 
     def jump_locally(self, point: Floats) -> Floats | None:
-        region = self._regions[self._random.integers(len(self._regions))]
+        region = self._regions[self.random.integers(len(self._regions))]
         return self._jumped(*self._tools(region), point, region.decisions)
 
     def borrow(self, point: Floats) -> Floats | None:
         """What is good in one hour is often good in another that is written alike."""
-        to, source = (self._regions[k] for k in self._random.choice(len(self._regions), 2, replace=False))
+        to, source = (self._regions[k] for k in self.random.choice(len(self._regions), 2, replace=False))
         if len(to.decisions) != len(source.decisions):
             return None
         evaluator, walk = self._tools(to)
@@ -131,16 +157,16 @@ class Moves:
         return self._tilted(self._walk, point)
 
     def tilt_locally(self, point: Floats) -> Floats | None:
-        return self._tilted(self._tools(self._regions[self._random.integers(len(self._regions))])[1], point)
+        return self._tilted(self._tools(self._regions[self.random.integers(len(self._regions))])[1], point)
 
     def _jumped(self, evaluator: Evaluator, walk: Walk, point: Floats, members: Ints) -> Floats | None:
-        decision = self.decisions.step(point, self._random, members, _COARSE_BITS)
+        decision = self.decisions.step(point, self.random, members, _COARSE_BITS)
         answered = None if decision is None else evaluator.answer(decision)
         return None if answered is None else self._walked(walk, answered, point)
 
     def _tilted(self, walk: Walk, point: Floats) -> Floats | None:
         """Walk some way under an objective that favours a few random columns, and then under the true one."""
-        random, pieces = self._random, walk.pieces
+        random, pieces = self.random, walk.pieces
         if not len(cared := np.flatnonzero(self._cared[pieces.members] & ~pieces.held)):
             return None
         chosen, cost = random.choice(cared, random.integers(1, 4)), pieces.cost.copy()
@@ -156,7 +182,7 @@ class Moves:
             moving = walk.pieces.members[~walk.pieces.held]
             start = np.where(mask_of(len(rest), moving[moving < len(rest)]), start, rest)
         walk.enter(start)
-        return self._placed(walk, walk.descend(self._random), start)
+        return self._placed(walk, walk.descend(self.random), start)
 
     def _placed(self, walk: Walk, vertex: Vertex | None, point: Floats) -> Floats | None:
         if vertex is None:
@@ -174,6 +200,13 @@ class Moves:
             evaluator = Evaluator(self._game, clock, players=region.players)
             self._local[region] = evaluator, Walk(self._pieces.around(free), clock)
         return self._local[region]
+
+    @cached_property
+    def _joint(self) -> Program | None:
+        """All levels as one, if that is a mixed-integer linear program."""
+        game, joint = self._game, self._game.joint()
+        is_linear = joint.is_linear and all(player.objective.degree <= 1 for player in game.followers)
+        return joint if is_linear and len(joint.integers) and not len(joint.pairs) and not game.watched.any() else None
 
     @cached_property
     def _system(self) -> System | None:

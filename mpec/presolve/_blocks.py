@@ -12,6 +12,7 @@ import numpy as np
 from mpec.certificate._check import certify_joined
 from mpec.compiler._parts import Part
 from mpec.presolve._independence import fingerprint, independent_parts, without_pinned
+from mpec.presolve._kin import Kin
 from mpec.search._evidence import NOTHING, Evidence, Ray, total
 from mpec.search._parallel import solve_each
 from mpec.search._search import Certified, Search, SolveGame
@@ -50,16 +51,17 @@ def solve_apart(
     find_point: SolveGame | None = None,
     memory: Memory | None = None,
     bundle: bool = False,
-) -> bool:
-    """Solve the game block by block. If it does not fall apart, do nothing and return false.
+    is_portable: bool = False,
+) -> list[Block]:
+    """Solve the game block by block. If it does not fall apart, do nothing and return no blocks.
 
-    With `find_point`, both functions must be portable: blocks go to other processes, and under a time limit each has a
-    point before any has a proof. With `memory`, a block that has been met before is not solved again.
+    If the functions are portable, blocks go to other processes. With `find_point`, under a time limit each has a point
+    before any has a proof. With `memory`, a block that has been met before is not solved again.
     """
     if not search.game.followers and not len(search.game.pairs):
-        return False  # solvers split a single level themselves
+        return []  # solvers split a single level themselves
     if not (parts := independent_parts(search.game, bundle=bundle)):
-        return False
+        return []
     if memory is None:
         search.note(f"The model falls apart into {sum(part.count for part in parts)} independent blocks.")
     if memory is None and find_point is None:
@@ -67,8 +69,8 @@ def solve_apart(
     else:
         memory = {} if memory is None else memory
         blocks = [memory.setdefault(fingerprint(part.game), Block()) for part in parts]
-    _Sum(search, parts, blocks, solve_game, find_point).solve()
-    return True
+    _Sum(search, parts, blocks, solve_game, find_point, is_portable).solve()
+    return blocks
 
 
 @dataclass(eq=False)
@@ -78,21 +80,23 @@ class _Sum:
     blocks: list[Block]
     solve_game: SolveGame
     find_point: SolveGame | None
+    is_portable: bool
     methods: Counter[str] = field(default_factory=Counter)
     """The number of variables that each has solved for."""
+    kin: Kin = field(default_factory=Kin)
     lanes: float = 1.0
     """How many blocks are solved at a time."""
     seconds: float = 0.0
     done: int = 0
     late: int = 0
-    """How many solves have ended, and how many of them for lack of time."""
+    unproved: int = 0
+    """How many solves have ended; and how many of them for lack of time, and without a proof."""
 
     def solve(self) -> None:
         search, gap = self.search, _SHARE * self.search.settings.gap
-        if self.find_point:
-            self.lanes = search.settings.threads
-            if search.settings.wants_points and search.clock.remaining < np.inf:
-                self._pass(self.find_point, gap, is_proof=False)
+        self.lanes = search.settings.threads if self.is_portable else 1
+        if self.find_point and search.settings.wants_points and search.clock.remaining < np.inf:
+            self._pass(self.find_point, gap, is_proof=False)
         for _ in range(_PASSES):
             self._pass(self.solve_game, gap, is_proof=True)
             if search.is_over:
@@ -120,7 +124,7 @@ class _Sum:
             partial(self._child, gap=gap, threads=search.settings.threads if len(waiting) == 1 else 1),
             partial(_solve_part, solve, self.find_point if is_proof else None),
             self._take_proof if is_proof else self._take_point,
-            is_portable=self.find_point is not None,
+            is_portable=self.is_portable,
         )
         self.lanes = max(self.lanes, self.seconds / (search.clock.elapsed - started))  # an executor does not say
         self._collect()
@@ -141,6 +145,7 @@ class _Sum:
         child = search.child(part.game, clock, gap=gap, unit=self._unit, threads=threads, wants_points=wants_points)
         child.method, child.details["blocks"] = search.method, part.count
         child.start = None if search.start is None else part.restricted(search.start)
+        child.examples = self.kin.examples(part.game) if self.unproved else []  # a quick proof needs none
         child.keep(block.best)
         if (
             search.best
@@ -158,9 +163,12 @@ class _Sum:
         block.best, block.bound, block.ray, block.details = child.best, child.evidence, child.ray, child.details
         if not child.clock.expired:  # a method that ends without a proof would end so at any tolerance
             block.exhausted = child.settings.gap if child.is_closed else 0.0
+        if child.best and search.settings.wants_points:
+            self.kin.add(child.game, child.best.point)
         self.methods[child.method] += len(child.game.variables)
         self.seconds += child.details.pop("seconds")
         self.done, self.late = self.done + 1, self.late + child.clock.expired
+        self.unproved += not child.is_closed
         search.solver, search.rejection = child.solver or search.solver, child.rejection or search.rejection
         if is_first or not child.is_closed:
             for sentence in child.notes[:3] if len(search.notes) < 8 else ():
@@ -203,7 +211,7 @@ def _solve_part(solve: SolveGame, find_point: SolveGame | None, search: Search) 
         if trial.is_closed:
             search.ray, search.method, search.solver, search.notes = trial.ray, trial.method, trial.solver, trial.notes
         else:
-            solve_apart(search, solve, find_point=find_point, memory={})
+            solve_apart(search, solve, find_point=find_point, memory={}, is_portable=True)
     elif not search.clock.expired:
         solve(search)
     if search.clock.expired and not search.best and not search.is_closed and not search.overtime.expired:

@@ -83,7 +83,9 @@ def _sections(quick: bool, seeds: int | None) -> list[Section]:
             _paths,
         ),
         Section("Six buses: the imbalance penalty", {"runs": six(penalties, 2)}, _penalties),
-        Section("Six buses: flexible generation", {"runs": six(ratios(0.5, 1.0, 2.0, 2.2), 5)}, _six_buses),
+        Section(
+            "Six buses: flexible generation", {"runs": six(ratios(0.5, 1.0, 2.0, 2.2), 5, time_limit=150)}, _six_buses
+        ),
         Section(
             "118 buses",
             {

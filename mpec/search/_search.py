@@ -63,6 +63,11 @@ class Search:
     strategy: SolveGame | None = None
     """Solves a game of any kind. The search knows no method, so it is given this."""
 
+    examples: list[Floats] = field(default_factory=list)
+    """Points that were best in like games. They need not be feasible in this one."""
+    tools: dict[Any, Any] = field(default_factory=dict, init=False)
+    """Loaded programs that several steps share. A copy of the search starts without them."""
+
     best: Certified | None = None
     ray: Ray | None = None
     """The proof that the game is unbounded."""

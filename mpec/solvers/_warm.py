@@ -35,6 +35,7 @@ class WarmLP:
             "output_flag": False,
             "threads": 1,
             "simplex_strategy": 0,
+            "simplex_dual_edge_weight_strategy": 1,  # exact weights cost a solve for each row, after every presolve
             "small_matrix_value": 1e-12,
         }.items():
             highs.setOptionValue(name, value)

@@ -5,8 +5,12 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import LinearConstraint, milp
 
 import mpec
+from mpec.heuristics._moves import Moves
+from mpec.search._search import Search, Settings
+from mpec.solvers._clock import Clock
 from tests.support.generators import drawn
 from tests.support.random_models import verdict
 
@@ -131,3 +135,23 @@ def test_the_message_at_a_time_limit_says_how_far_the_point_may_be():
     result = model.solve("big_m", solver="scip", start={offer: 35}, time_limit=0)
     assert "Nothing bounds how far the point is from the best" in result.message
     assert "start=" in model.solve("sos1", time_limit=0).message
+
+
+def test_a_blend_of_the_objectives_finds_a_partition():
+    """Each node is served exactly once, so most flips and swaps leave the follower infeasible."""
+    random = np.random.default_rng(1)
+    sets = np.array([*np.eye(8, dtype=int)[:4], *(random.permutation([1] * 3 + [0] * 5) for _ in range(40))])
+    sets = np.vstack([sets, np.kron(np.eye(2, dtype=int), np.ones(4, int))])
+    cost, model = random.integers(5, 30, len(sets)), mpec.Model()
+    ours = model.variable("ours", len(sets) - 4, kind="binary")
+    crew = model.follower("crew")
+    theirs = crew.variable("theirs", 4, kind="binary")
+    crew.constraint(theirs @ sets[:4] + ours @ sets[4:] == 1)
+    crew.maximize(cost[:4] @ theirs)
+    model.minimize(cost[:4] @ theirs + cost[4:] @ ours)
+
+    search = Search(model._standard().game, Settings(), Clock(), Clock())
+    moves, start = Moves.of(search), search.game.filled(np.ones(1))
+    found = min((moves.blend(start) for _ in range(5)), key=search.game.leader.objective.value)
+    exact = milp(cost, constraints=LinearConstraint(sets.T, 1, 1), integrality=1, bounds=(0, 1))  # it has no choice
+    assert search.certified(found).objective * model._standard().objective_unit == pytest.approx(exact.fun)

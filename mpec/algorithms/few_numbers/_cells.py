@@ -54,7 +54,7 @@ class _Visitor:
     """Turns places into points: always where the gap is closed, and elsewhere more and more rarely."""
 
     def __init__(self, search: Search, form: Bilinear) -> None:
-        self._search, self._form, self._moves = search, form, Moves(search, np.random.default_rng(0))
+        self._search, self._form, self._moves = search, form, Moves.of(search)
         self._visits = Counter[float]()
         self._seen: set[tuple[float, bytes]] = set()
 

@@ -19,7 +19,7 @@ def solve_by_local_search(search: Search) -> None:
             "Method 'local_search' moves a leader against its followers, and this model has none. "
             "Use method='auto', or 'scholtes' for complementarities."
         )
-    if not solve_apart(search, _search_block, find_point=find_point):
+    if not solve_apart(search, _search_block, find_point=find_point, is_portable=True):
         _search_block(search)
     search.note("A local search proves no bound.")
 

@@ -40,9 +40,8 @@ def shortened(search: Search, source: Compiled) -> Compiled:
     program = source.program
     if len(program.pairs) < _MANY_PAIRS or not program.is_linear or source.caveats:
         return source
-    if (fewer := screened(program, source.system, search.clock)) is not program and len(fewer.pairs) < len(
-        program.pairs
-    ):
+    fewer = screened(program, source.system, search.clock)
+    if len(fewer.pairs) < len(program.pairs):
         search.note(f"Screening settled {len(program.pairs) - len(fewer.pairs)} of {len(program.pairs)} pairs.")
         source, program = replace(source, program=fewer), fewer
     prover = Prover(search, program)

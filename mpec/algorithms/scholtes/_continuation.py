@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from itertools import takewhile
 from typing import Any
 
@@ -48,15 +49,10 @@ def solve_by_continuation(search: Search, method: Scholtes, *, by_gaps: bool = F
     if solver and solver is not IPOPT:
         raise UnsupportedError(f"Method 'scholtes' runs on solver='ipopt', not on '{solver.name}'.")
     require_convex(game, search.method)
-    parts: list[dict[str, Any]] = []
-
-    def solve_block(block: Search) -> None:
-        _solve_block(block, method, by_gaps)
-        parts.append(block.details)
-
-    if not solve_apart(search, solve_block):
-        _solve_block(search, method, by_gaps)
-    elif parts:
+    solve_block = partial(_solve_block, method=method, by_gaps=by_gaps)
+    if not (blocks := solve_apart(search, solve_block, is_portable=True)):
+        solve_block(search)
+    elif parts := [block.details for block in blocks if "steps" in block.details]:
         search.details["steps"] = [step | {"block": k} for k, part in enumerate(parts) for step in part["steps"]]
         search.details["stationarity"] = max(
             (part.get("stationarity") for part in parts), key=[*_STATIONARY, None].index
@@ -121,6 +117,8 @@ def _followed(search: Search, paths: Paths, method: Scholtes) -> list[dict[str, 
         search.offer([conditions.columns.padded(np.ones(1))])
         return []
     search.details.setdefault("size", paths.pairs.program.size | {"discrete": 0})
+    if search.examples and search.game.followers:
+        paths.imitate(search.examples[0])
     for start in starts(search, paths.columns, method):
         for route in takewhile(lambda _: not search.clock.expired, routes(search, method, paths)):
             paths.follow(start, route, method)

@@ -16,7 +16,7 @@ from mpec.algorithms.scholtes._stationarity import Tangents
 from mpec.certificate._repair import unrepaired
 from mpec.relaxations._scholtes import simple_pairs, smoothed
 from mpec.search._search import Certified, Search
-from mpec.solvers._base import Reply
+from mpec.solvers._base import Ending, Reply
 from mpec.solvers._ipopt import LocalProgram
 from mpec.solvers._trivial import without_trivial_rows
 
@@ -58,8 +58,8 @@ class Paths:
         self.steps: list[dict[str, Any]] = []
         self.uncertified: list[Floats] = []
         self.count, self._ends = 0, list[float]()
-        self.was_direct = False
-        """Whether the last path ended after its first relaxation."""
+        self.lost_nothing = False
+        """Whether the last path ended at the value of its first relaxation."""
         self._loaded: dict[str, _Smooth] = {}
         self._judged: list[tuple[Floats, Tangents]] = []
         self._visited: dict[Hashable, float] = {}
@@ -73,14 +73,16 @@ class Paths:
     @property
     def agree(self) -> bool:
         """Whether two paths have ended at the best value."""
-        search = self._search
-        return sum(end <= search.objective + _AGREEMENT * search.scale for end in self._ends) >= 2
+        return sum(self._is_near(end, self._search.objective) for end in self._ends) >= 2
+
+    def _is_near(self, end: float, best: float) -> bool:
+        return end <= best + _AGREEMENT * self._search.scale
 
     def follow(self, start: Floats, route: Route, method: Scholtes) -> None:
         """Offer the search the end of one path."""
         smooth, tried, last = self._smooth(route.form), set(), None
         passed: list[Hashable] = []
-        self.count, self.was_direct = self.count + 1, False
+        self.count, self.lost_nothing, first = self.count + 1, False, len(self.steps)
         for last in self._relaxations(smooth, self.pairs.extended(start), route, method):
             step, pattern = self.steps[-1], np.less_equal(*self.pairs.sides(last.points[0]))
             passed.append((route.form, f"{step['relaxation']:.3g}", f"{step['objective']:.6g}", last.solved))
@@ -94,10 +96,19 @@ class Paths:
             if end is not None:
                 self._ends.append(end)
                 self._visited |= dict.fromkeys(passed, end)
-                self.was_direct = len(passed) == 1 and last.solved
+                widest = self.steps[first]
+                self.lost_nothing = widest["converged"] and self._is_near(end, widest["objective"])
                 return
         if last and (last.solved or not self._search.best) and not self._offer(last):
             self.uncertified.append(self._filled(last))
+
+    def imitate(self, example: Floats) -> None:
+        """Descend from the piece on which a like game had its best point."""
+        point = self.pairs.extended(example)
+        if len(self.pairs.program.pairs) and not self._by_gaps and not np.isnan(point[self._program.variables]).any():
+            pattern = np.less_equal(*self.pairs.sides(point))
+            end = self._finish(self._smooth("penalty"), Reply(Ending.STOPPED, (point,)), pattern)
+            self._ends += [] if end is None else [end]
 
     def stationarity(self, point: Floats) -> tuple[str | None, bool]:
         """The class of a point, and whether it is shown to be B-stationary."""

@@ -27,8 +27,8 @@ def routes(search: Search, method: Scholtes, paths: Paths) -> Iterator[Route]:
         yield from _for_followers(search, paths, sums)
     else:
         yield sums[0]
-        # Pairs that hold by themselves in a wide relaxation leave nothing for a narrow one to find.
-        if not (paths.was_direct and sums[0].first >= _EACH.first):
+        # Pairs that cost nothing against a wide relaxation leave nothing for a narrow one to find.
+        if not (paths.lost_nothing and sums[0].first >= _EACH.first):
             yield from sums[1:]
             yield from takewhile(lambda _: not paths.agree, (_EACH, _HEAVY_PENALTY))
 
@@ -37,7 +37,8 @@ def _for_followers(search: Search, paths: Paths, sums: list[Route]) -> Iterator[
     """The products of their pairs are their duality gap. Under a light penalty on it the leader can cross plateaus."""
     is_first = not paths.count
     if is_first:
-        yield from _LIGHT_PENALTIES
+        yield _LIGHT_PENALTIES[0]
+        yield from takewhile(lambda _: not paths.agree, _LIGHT_PENALTIES[1:])
     has_start = search.start is not None and not np.isnan(search.start[search.game.leader.variables]).all()
     if has_start or not (is_first and paths.agree):
         yield _NEAR_PENALTY

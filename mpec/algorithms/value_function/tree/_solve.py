@@ -18,6 +18,7 @@ from mpec.algorithms.value_function.tree._interdiction import Interdiction, is_i
 from mpec.algorithms.value_function.tree._oracle import Disjunctions
 from mpec.algorithms.value_function.tree._screening import screened
 from mpec.compiler._propagation import propagated
+from mpec.heuristics._blend import blended
 from mpec.search._proof import Prover
 from mpec.search._search import Search
 from mpec.solvers._base import Request
@@ -27,7 +28,7 @@ from mpec.solvers._solve import solve
 
 _WIDEST_RATIO = 1e6
 """Between a follower's costs. Beyond it, SCIP's tolerance on a cut would hide the smaller ones."""
-_FIRST_SHARE, _FIRST_NODES = 0.25, 200
+_FIRST_SHARE, _FIRST_NODES, _FIRST_WEIGHT = 0.25, 200, 0.8
 
 
 def solve_in_one_tree(search: Search, hard: list[Hard], columns: Columns) -> None:
@@ -76,12 +77,19 @@ def _is_bounded(program: Program, follower: Hard) -> bool:
 
 
 def _first_points(search: Search, program: Program, cost: Poly) -> Iterator[Floats]:
-    """What each level likes best under all rows. The follower's favourite is its own answer there, so it is feasible.
+    """What each level likes best under all rows, and a blend. The follower's favourite is its own answer, so feasible.
 
     The tree's own heuristics are timid, for they cannot see all that they must keep. On dense rows nodes come sooner.
     """
     filled = replace(search.game, columns=program.columns).filled
-    for objective, gap in [*[(program.objective, 1e-4)] * (not is_dense(program)), (cost, 0.1)]:
+
+    def best(objective: Poly, gap: float) -> Iterator[Floats]:
         request = Request(search.clock.within(share=_FIRST_SHARE), gap, options={"mip_max_nodes": _FIRST_NODES})
         for point in map(filled, solve(replace(program, objective=objective), request).points[:2]):
             yield np.nan_to_num(np.where(program.columns.integer, np.round(point), point))
+
+    if not is_dense(program):
+        yield from best(program.objective, 1e-4)
+        yield from best(blended(search.game, _FIRST_WEIGHT), 1e-3)
+    if is_dense(program) or not search.best:
+        yield from best(cost, 0.1)
