@@ -90,8 +90,10 @@ def square_roots(form: Poly) -> Poly | None:
     """Linear rows whose squares add up to a quadratic form, if it is convex."""
     if not len(form.coef):
         return Poly.zeros(0)
-    if (form.factors[:, 0] == form.factors[:, 1]).all():
+    if (is_square := form.factors[:, 0] == form.factors[:, 1]).all():
         return Poly.of(form.factors[:, 0]) * np.sqrt(form.coef) if (form.coef > 0).all() else None
+    if not set(form.factors[:, :2].flat) <= set(form.factors[is_square, 0]):  # a factor without its own square
+        return None
     columns, hessian = _own_hessian(form)
     if not is_semidefinite(hessian):
         return None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from mpec.algebra._arrays import Floats, Ints, max_by
 from mpec.algebra._poly import Poly
 from mpec.compiler._game import Game
 from mpec.compiler._propagation import propagated
+from mpec.heuristics._relevance import Relevance
 from mpec.heuristics._restoration import nearest
 from mpec.solvers._base import Request
 from mpec.solvers._clock import Clock
@@ -18,6 +20,8 @@ from mpec.solvers._solve import solve
 
 _AT_ONCE = 16
 """The most decisions that a step moves, on average."""
+_FAVOUR = 4.0
+"""Decisions that matter to the followers are drawn so many times as often as all together are by chance."""
 _TRIES = 12
 _PLAY = 1e-9
 _SECONDS = 2.0
@@ -63,8 +67,11 @@ class Decisions:
 
     def step(self, point: Floats, random: np.random.Generator, members: Ints, bits: float) -> Floats | None:
         """Some of `members` moved, by as little as `2 ** -bits` of their range, within the leader's own rows."""
+        odds = np.ones(len(members))
+        if self._game.columns.integer[members].any() and (matters := self._relevance.at(point, members)).any():
+            odds += _FAVOUR * matters / matters.mean()
         for _ in range(_TRIES):
-            moved = self._moved(point, random, members, bits)
+            moved = self._moved(point, random, members, bits, odds)
             if self.holds(moved) and (moved != point)[members].any():
                 return moved
         return self._allowed(moved)
@@ -76,18 +83,23 @@ class Decisions:
         changed = self._game.columns.padded(changed)
         return changed if self.holds(changed) else None
 
-    def _moved(self, point: Floats, random: np.random.Generator, members: Ints, bits: float) -> Floats:
+    @cached_property
+    def _relevance(self) -> Relevance:
+        return Relevance(self._game)
+
+    def _moved(self, point: Floats, random: np.random.Generator, members: Ints, bits: float, odds: Floats) -> Floats:
         lb, ub = self._ranges(members, random)
         values, whole = point[members], self._game.columns.integer[members]
         chosen = random.random(len(members)) < random.random() ** 2 * min(1.0, _AT_ONCE / len(members)) * ~whole
-        chosen[first := random.integers(len(members))] = True
+        chosen[first := random.choice(len(members), p=odds / odds.sum())] = True
         change = (ub - lb) * random.normal(size=len(members)) * 2 ** -random.uniform(0, bits)
         if whole[first]:  # a swap keeps a count, and a single step changes it
             side = 1.0 if values[first] <= lb[first] else -1.0 if values[first] >= ub[first] else np.sign(change[first])
             change[first] = side * max(np.round(abs(change[first])), 1.0)
             partners = np.flatnonzero(whole & ((values > lb) if side > 0 else (values < ub)))
             if len(partners := partners[partners != first]) and random.random() < 0.6:
-                chosen[other := random.choice(partners)], change[other] = True, -change[first]
+                other = random.choice(partners, p=odds[partners] / odds[partners].sum())
+                chosen[other], change[other] = True, -change[first]
         moved = point.copy()
         moved[members] = np.where(chosen, np.clip(np.clip(values, lb, ub) + change, lb, ub), values)
         moved[members[whole]] = np.round(moved[members[whole]])

@@ -104,6 +104,7 @@ class LocalSearch:
     def run(self, moves: float, restarts: float) -> None:
         search, schedule = self._search, _Schedule(self._moves.table(by_time=self._by_time))
         self._adopt()
+        restarts = restarts if len(self._moves.decisions.members) else 0  # every start would be the same
         began, patience = self._effort, min(_PATIENCE * (1 + len(self._moves.decisions.members)), _MOST_PATIENCE)
         while schedule.shares and self._count < moves and restarts >= 0 and not search.is_over:
             if self._pending is not None and search.clock.remaining < 2 * self._last_certificate:
@@ -115,8 +116,9 @@ class LocalSearch:
             move, effort, (_, before) = schedule.next(), self._effort, self._score
             self._count += 1
             self._consider(move(self._point))
-            gain = max(before - self._score[1], 0.0)
-            schedule.record(move, max(self._effort - effort, _LEAST_SECONDS), gain if np.isfinite(gain) else 0.0)
+            gain = before - self._score[1]
+            is_real = _GAIN * max(abs(before), search.settings.unit) < gain < np.inf
+            schedule.record(move, max(self._effort - effort, _LEAST_SECONDS), gain if is_real else 0.0)
             if self._by_time and self._certifying <= _CERTIFYING * (self._effort - began):
                 self._publish()
             self._adopt()

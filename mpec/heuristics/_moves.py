@@ -63,7 +63,8 @@ class Moves:
             return {self.step: 3.0, **blend, self.polish: 1.0, self.resolve: dear} if can_step else {}
         if self._regions:
             return {self.jump_locally: 6.0, self.tilt_locally: 2.0, self.borrow: 2.0, self.walk: 1.0, self.jump: 0.5}
-        return ({self.step: 2.0, self.jump: 2.0} if can_step else {}) | {self.tilt: 0.7}
+        can_slide = not self._game.columns.integer[self.decisions.members].all()  # else a tilt only breaks ties
+        return {self.step: 2.0, self.jump: 2.0, self.tilt: 0.7 if can_slide else 0.1} if can_step else {self.tilt: 1.0}
 
     def answer(self, decision: Floats) -> Floats | None:
         """The followers' answer, and the best values of the leader's variables that they do not see."""
@@ -80,13 +81,12 @@ class Moves:
 
     def step(self, point: Floats) -> Floats | None:
         """A random step of the decision. One that has just paid is taken again, twice as far."""
-        members = self.decisions.members
+        members, decision = self.decisions.members, None
         if self._last is not None and self._before is not None and (point[members] == self._last[members]).all():
             decision = self.decisions.with_values(point, members, 3 * point[members] - 2 * self._before[members])
-        else:
-            decision = self.decisions.step(
-                point, self.random, members, _FINE_BITS if self._pieces is None else _COARSE_BITS + 2
-            )
+        if decision is None or (decision[members] == point[members]).all():
+            bits = _FINE_BITS if self._pieces is None else _COARSE_BITS + 2
+            decision = self.decisions.step(point, self.random, members, bits)
         self._before, self._last = point, None if decision is None else self.answer(decision)
         if self._last is not None and (self._last[members] == point[members]).all():
             self._last = None

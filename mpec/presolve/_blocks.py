@@ -116,12 +116,14 @@ class _Sum:
 
     def _pass(self, solve: SolveGame, gap: float, *, is_proof: bool) -> None:
         search, first = self.search, {block: k for k, block in reversed(list(enumerate(self.blocks)))}
-        waiting = sorted(k for block, k in first.items() if self._is_open(block, gap))
+        waiting = [k for block, k in first.items() if self._is_open(block, gap)]
+        # The small ones leave their time and their cores to the large. Like ones keep their order.
+        waiting.sort(key=lambda k: (len(self.parts[k].members).bit_length(), k))
         started, self.seconds = search.clock.elapsed, 0.0
         solve_each(
             search,
             waiting,
-            partial(self._child, gap=gap, threads=search.settings.threads if len(waiting) == 1 else 1),
+            partial(self._child, gap=gap),
             partial(_solve_part, solve, self.find_point if is_proof else None),
             self._take_proof if is_proof else self._take_point,
             is_portable=self.is_portable,
@@ -134,14 +136,14 @@ class _Sum:
             return False
         return not block.best or block.objective - block.bound.value > gap * max(abs(block.objective), self._unit)
 
-    def _child(self, k: int, waiting: int, *, gap: float, threads: int) -> Search | None:
+    def _child(self, k: int, waiting: int, *, gap: float) -> Search | None:
         search, part, block = self.search, self.parts[k], self.blocks[k]
         if any(other.bound.value == np.inf for other in self.blocks) or (search.clock.expired and block.best):
             return None
         # Up to twice a fair share, for as long as most blocks leave some of theirs.
         lanes = self.lanes * (2 if 2 * self.late <= self.done else 1)
         clock = search.clock.within(share=min(1.0, lanes / (waiting + lanes - self.lanes)))
-        wants_points = search.settings.wants_points
+        threads, wants_points = search.settings.threads if waiting == 1 else 1, search.settings.wants_points
         child = search.child(part.game, clock, gap=gap, unit=self._unit, threads=threads, wants_points=wants_points)
         child.method, child.details["blocks"] = search.method, part.count
         child.start = None if search.start is None else part.restricted(search.start)

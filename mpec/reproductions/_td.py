@@ -158,7 +158,7 @@ def _draw_prices(place: str, prices: pd.DataFrame, figure: Any) -> None:
         axes.locator_params(axis="x", integer=True, steps=[1, 6], nbins=5)
     panels[0].set_ylabel("Price (USD/MWh)")
     figure.legend(
-        *panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=6, frameon=False, fontsize="small"
+        *panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=7, frameon=False, fontsize="small"
     )
 
 

@@ -15,6 +15,7 @@ NAMES = {"sfla": "SFLA", "sla": "SLA", "la": "LA", "wcvar": "W-CVaR", "bonferron
 _CLEARLY = 1.5
 """Times vary from run to run, so a form counts as faster only by this factor."""
 _TIME, _FIRST_GOOD, _DIFFERENCE = "Time (s)", "First good point (s)", "Objective difference (%)"
+_HEADINGS = {"epsilon": "Risk level", "theta_mw": "Radius (MW)", "hours": "Hours", "years": "Years"}
 EXPLANATION = (
     "Times are wall-clock seconds of mpec's default method, not of the paper's formulation and solver. A good point is "
     "within the gap of the proposed form's final objective, or better. A solve that finds none, or that reaches its "
@@ -39,7 +40,7 @@ def compared(runs: pd.DataFrame, proposed: str, instance: Sequence[str], gap: fl
             _TIME: runs["seconds"],
             _FIRST_GOOD: [first_good(run) for run in runs.itertuples()],
             "With a point (%)": 100.0 * runs["report"].notna(),
-            "Proved (%)": 100.0 * (runs["status"] == "optimal"),
+            "Optimal (%)": 100.0 * (runs["status"] == "optimal"),
             "Objective": runs["objective"],
             _DIFFERENCE: 100 * (runs["objective"] - runs["target"]) / runs["target"].abs(),
         },
@@ -47,7 +48,7 @@ def compared(runs: pd.DataFrame, proposed: str, instance: Sequence[str], gap: fl
 
 
 def averaged(measures: pd.DataFrame, by: Sequence[str]) -> pd.DataFrame:
-    return measures.drop(columns="seed").groupby([*by, "Form"], sort=False).mean()
+    return measures.drop(columns="seed").groupby([*by, "Form"], sort=False).mean().rename_axis(index=_HEADINGS)
 
 
 def difference(measures: pd.DataFrame, *forms: str) -> pd.Series:
@@ -66,7 +67,7 @@ def speed_finding(
         for form in rivals
     )
     decided = bool(
-        (measures.loc[measures["Form"] == proposed, "With a point (%)" if first else "Proved (%)"] > 0).all()
+        (measures.loc[measures["Form"] == proposed, "With a point (%)" if first else "Optimal (%)"] > 0).all()
     )
     return Finding(claim, min(means.values()) >= _CLEARLY, f"{evidence} Faster means by {_CLEARLY} or more.", decided)
 
@@ -75,12 +76,12 @@ def draw_measures(across: str, measures: pd.DataFrame, figure: Any) -> None:
     """Means over the instances, with bars from the least to the most."""
     panels = figure.subplots(2, 2, sharex=True).ravel()
     places, forms = pd.Index(measures[across].unique()), measures.groupby("Form", sort=False)
-    for axes, measure in zip(panels, (_TIME, _FIRST_GOOD, "Proved (%)", _DIFFERENCE), strict=True):
+    for axes, measure in zip(panels, (_TIME, _FIRST_GOOD, "Optimal (%)", _DIFFERENCE), strict=True):
         for number, (form, rows) in enumerate(forms):
             spread = rows.groupby(across)[measure].agg(["mean", "min", "max"])
             at = places.get_indexer(spread.index) + 0.12 * (number - (len(forms) - 1) / 2)
-            bars = np.abs(spread[["min", "max"]].sub(spread["mean"], axis=0)).T * (measure != "Proved (%)")
-            axes.errorbar(at, spread["mean"], bars, fmt="os^Dv"[number], capsize=2, label=form)
+            bars = np.abs(spread[["min", "max"]].sub(spread["mean"], axis=0)).T * (measure != "Optimal (%)")
+            axes.errorbar(at, spread["mean"], bars, fmt="os^Dv"[number], capsize=2, clip_on=False, label=form)
         axes.set(ylabel=measure.replace(" difference", "\ndifference"), xlim=(-0.5, len(places) - 0.5))
         axes.set_xticks(range(len(places)), places.map(str))
         axes.grid(axis="y", alpha=0.3)

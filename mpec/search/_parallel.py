@@ -85,8 +85,9 @@ class _Lanes:
             threading.Thread(target=self._drive, args=(1,), daemon=True).start()
 
     def _drive(self, number: int) -> None:
-        while not self._closed.wait(_POLL if _idle or number == 1 else _STAGGER) and not self._is_due():
-            pass
+        while not self._closed.wait(_POLL if _idle or number == 1 else _STAGGER):
+            if self._is_due() and len(_busy) + 1 < self._threads:
+                break
         if self._closed.is_set() or (child := self._hired()) is None:
             return
         if number + 1 < self._threads:
