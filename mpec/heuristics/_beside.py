@@ -12,6 +12,8 @@ from mpec.solvers._clock import Clock
 
 _PROOF_SHARE, _HOPELESS = 0.5, 0.1
 """On one core, a proof with a wider gap than this ends after this share of the time limit without a better point."""
+_USELESS = 1.0
+"""A better point that still leaves a wider gap than this buys the proof no more time."""
 _LEAST_SECONDS = 0.5
 _WITHOUT_POINT, _WITH_POINT, _NEAR = 1.0, 3.0, 0.01
 """Cores often share their hardware, so a proof runs alone for so many seconds, and for as long as it is this near."""
@@ -57,15 +59,19 @@ class _Patience(Clock):
         self._improved = 0.0
 
     def watch(self, best: float, bound: float) -> None:
-        if best < self._best:
+        is_better, self._best, self._bound = best < self._best, min(self._best, best), max(self._bound, bound)
+        if is_better and not _USELESS < self._gap < np.inf:
             self._improved = self.elapsed
-        self._best, self._bound = min(self._best, best), max(self._bound, bound)
         if self._watch:
             self._watch(best, bound)
 
+    @property
+    def _gap(self) -> float:
+        size = max(abs(self._best), self._search.settings.unit)
+        return (self._best - self._bound) / size if size < np.inf else np.inf
+
     def wants_help(self) -> bool:
-        is_near = self._best - self._bound <= _NEAR * max(abs(self._best), self._search.settings.unit) < np.inf
-        return not is_near and self.elapsed > (_WITH_POINT if self._best < np.inf else _WITHOUT_POINT)
+        return self._gap > _NEAR and self.elapsed > (_WITH_POINT if self._best < np.inf else _WITHOUT_POINT)
 
     def release(self) -> bool:
         """Whether it has given up. Programs that were loaded under it go on by the search's own clock."""
@@ -75,6 +81,5 @@ class _Patience(Clock):
     @property
     def remaining(self) -> float:
         if self.elapsed > self._seconds + self._improved and not self._has_given_up:
-            size = max(abs(self._best), self._search.settings.unit)
-            self._has_given_up = not self._best - self._bound <= _HOPELESS * size < np.inf
+            self._has_given_up = self._gap > _HOPELESS
         return 0.0 if self._has_given_up else super().remaining

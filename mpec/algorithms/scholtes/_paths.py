@@ -43,6 +43,7 @@ class Route(NamedTuple):
     first: float
     failures: int
     """After so many failed steps it is given up."""
+    keeps_prices: bool = False
 
 
 class Paths:
@@ -75,32 +76,43 @@ class Paths:
         """Whether two paths have ended at the best value."""
         return sum(self._is_near(end, self._search.objective) for end in self._ends) >= 2
 
-    def _is_near(self, end: float, best: float) -> bool:
-        return end <= best + _AGREEMENT * self._search.scale
+    def _is_near(self, end: float, best: float, share: float = _AGREEMENT) -> bool:
+        return end <= best + share * self._search.scale
 
     def follow(self, start: Floats, route: Route, method: Scholtes) -> None:
         """Offer the search the end of one path."""
-        smooth, tried, last = self._smooth(route.form), set(), None
+        smooth, tried, last = self._smooth(route.form), set[bytes](), None
         passed: list[Hashable] = []
         self.count, self.lost_nothing, first = self.count + 1, False, len(self.steps)
         for last in self._relaxations(smooth, self.pairs.extended(start), route, method):
             step, pattern = self.steps[-1], np.less_equal(*self.pairs.sides(last.points[0]))
             passed.append((route.form, f"{step['relaxation']:.3g}", f"{step['objective']:.6g}", last.solved))
             end = self._visited.get(passed[-1]) if last.solved else None
+            if last.solved and self._ends and self._is_near(min(self._ends), step["objective"], _GAIN):
+                self._ends.append(step["objective"])  # tighter relaxations would only do worse
+                return
             if self._by_gaps or not len(pattern):
                 if last.solved and step["complementarity"] <= _COMPLEMENTARY and self._offer(last):
                     return
             elif end is None and step["complementarity"] <= _NEARLY_COMPLEMENTARY and pattern.tobytes() not in tried:
                 tried.add(pattern.tobytes())
                 end = self._finish(smooth, last, pattern)
+            elif end is None and last.solved and route.keeps_prices and len(passed) == 1:
+                self._keep_prices(smooth, last)
             if end is not None:
                 self._ends.append(end)
                 self._visited |= dict.fromkeys(passed, end)
                 widest = self.steps[first]
-                self.lost_nothing = widest["converged"] and self._is_near(end, widest["objective"])
+                self.lost_nothing = widest["converged"] and self._is_near(end, widest["objective"], 10 * _GAIN)
                 return
         if last and (last.solved or not self._search.best) and not self._offer(last):
             self.uncertified.append(self._filled(last))
+
+    def _keep_prices(self, smooth: _Smooth, relaxed: Reply) -> None:
+        """A tighter relaxation would give up the duals that the leader hopes for. Some decision may yet bear them out."""
+        slack, dual = self.pairs.sides(relaxed.points[0])
+        pattern = np.minimum(slack, _NEARLY_COMPLEMENTARY) <= dual
+        self._finish(smooth, replace(relaxed, ending=Ending.STOPPED), pattern)
 
     def imitate(self, example: Floats) -> None:
         """Descend from the piece on which a like game had its best point."""
