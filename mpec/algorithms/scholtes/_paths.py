@@ -109,7 +109,7 @@ class Paths:
             self.uncertified.append(self._filled(last))
 
     def _keep_prices(self, smooth: _Smooth, relaxed: Reply) -> None:
-        """A tighter relaxation would give up the duals that the leader hopes for. Some decision may yet bear them out."""
+        """Tighter relaxations would give up the duals that the leader hopes for. Some decision may bear them out."""
         slack, dual = self.pairs.sides(relaxed.points[0])
         pattern = np.minimum(slack, _NEARLY_COMPLEMENTARY) <= dual
         self._finish(smooth, replace(relaxed, ending=Ending.STOPPED), pattern)
