@@ -71,7 +71,17 @@ def with_pao(data: dict[str, Any], solver: str) -> dict[str, Any]:
     except (RuntimeError, ValueError, TypeError):  # how it reports that the solver found no point
         return {"optimal": False, "objective": None, "seconds": time.perf_counter() - started}
     seconds = time.perf_counter() - started
-    return {"optimal": "optimal" in str(ending), "objective": float(data["c"] @ x + data["d"] @ y), "seconds": seconds}
+    objective = float(data["c"] @ x + data["d"] @ y) if is_answer(data, x, y) else None
+    return {"optimal": "optimal" in str(ending), "objective": objective, "seconds": seconds}
+
+
+def is_answer(data: dict[str, Any], x: np.ndarray, y: np.ndarray) -> bool:
+    """At its time limit, a solver may hand back a point at which the follower is not optimal."""
+    from scipy.optimize import linprog
+
+    room = data["b"] - data["A"] @ x + 1e-5
+    best = linprog(data["f"], data["B"], room, bounds=(0, TOP))
+    return bool(best.success and (data["B"] @ y <= room).all() and data["f"] @ y <= best.fun + GAP * abs(best.fun))
 
 
 def main(pao_python: str) -> None:
@@ -91,7 +101,8 @@ def main(pao_python: str) -> None:
             (run["objective"] for name, run in runs.items() if name.startswith("mpec") and run["optimal"]), None
         )
         for name, run in runs.items():
-            wrong = truth is not None and run["optimal"] and abs(run["objective"] - truth) > 3 * GAP * abs(truth)
+            is_off = truth is not None and abs((run["objective"] or np.inf) - truth) > 3 * GAP * abs(truth)
+            wrong = run["optimal"] and is_off
             rows.append({"family": key[0], "who": name, **run, "wrong": wrong})
         print(*key, {name: (run["objective"], round(run["seconds"], 2)) for name, run in runs.items()}, flush=True)
     table = pd.DataFrame(rows).groupby(["family", "who"])

@@ -21,19 +21,20 @@ from mpec.heuristics._blend import blended
 from mpec.heuristics._decisions import Decisions
 from mpec.heuristics._regions import Region, regions_of
 from mpec.heuristics._restoration import offer_near
+from mpec.heuristics._slip import slipped
 from mpec.heuristics._walk import Pieces, Walk, pieces_of
 from mpec.relaxations._products import with_discrete_products_linear
 from mpec.search._evaluator import Evaluator
 from mpec.search._search import Search
 from mpec.solvers._base import Request
 from mpec.solvers._solve import solve
-from mpec.solvers._warm import Vertex
 
 Move = Callable[[Floats], Floats | None]
 
 _FINE_BITS, _COARSE_BITS = 11.0, 5.0
 """A walk finds the last digits by itself, so the jump before it needs none."""
 _SECONDS, _NODES = 2.0, 50
+_JUMPS_A_SLIP = 30
 _KEPT = (0.0, 0.3, 0.5, 0.7, 0.85)
 
 
@@ -43,7 +44,7 @@ class Moves:
         self.decisions = Decisions(search.game, search.clock)
         self._evaluator = Evaluator(search.game, search.clock, search.nested)
         self._local: dict[Region, tuple[Evaluator, Walk]] = {}
-        self._freed, self._polished = 2.0, set[bytes]()
+        self._freed, self._polished, self._jumps = 2.0, set[bytes](), 0
         self._before: Floats | None = None
         self._last: Floats | None = None
 
@@ -63,8 +64,9 @@ class Moves:
             return {self.step: 3.0, **blend, self.polish: 1.0, self.resolve: dear} if can_step else {}
         if self._regions:
             return {self.jump_locally: 6.0, self.tilt_locally: 2.0, self.borrow: 2.0, self.walk: 1.0, self.jump: 0.5}
-        can_slide = not self._game.columns.integer[self.decisions.members].all()  # else a tilt only breaks ties
-        return {self.step: 2.0, self.jump: 2.0, self.tilt: 0.7 if can_slide else 0.1} if can_step else {self.tilt: 1.0}
+        if self._game.columns.integer[self.decisions.members].all():  # a tilt then only breaks ties
+            return ({self.step: 2.0, self.jump: 2.0} if can_step else {}) | {self.tilt: 0.1}
+        return {self.step: 2.0, self.jump: 2.0, self.slip: 3.0, self.tilt: 0.7}
 
     def answer(self, decision: Floats) -> Floats | None:
         """The followers' answer, and the best values of the leader's variables that they do not see."""
@@ -137,6 +139,7 @@ class Moves:
         return self._walked(self._walk, point)
 
     def jump(self, point: Floats) -> Floats | None:
+        self._jumps += 1
         return self._jumped(self._evaluator, self._walk, point, self.decisions.members)
 
     def jump_locally(self, point: Floats) -> Floats | None:
@@ -152,6 +155,18 @@ class Moves:
         decision = self.decisions.with_values(point, to.decisions, point[source.decisions])
         answered = None if decision is None else evaluator.answer(decision)
         return None if answered is None else self._walked(walk, answered, point)
+
+    def slip(self, point: Floats) -> Floats | None:
+        """It costs as much as many jumps, so it waits until there has been time for those."""
+        if self._jumps < _JUMPS_A_SLIP:
+            return None
+        walk = self._walk
+
+        def answer(activity: Floats) -> Floats | None:
+            return self._evaluator.answer(self._placed(walk, activity, point))
+
+        far = slipped(walk, answer, point, self.random, duals_matter=self._duals_matter)
+        return None if far is None else self._walked(walk, far)
 
     def tilt(self, point: Floats) -> Floats | None:
         return self._tilted(self._walk, point)
@@ -174,7 +189,7 @@ class Moves:
         cost[chosen] += random.normal(size=len(chosen)) * size * 10 ** random.uniform(-1, 1.5)
         walk.enter(point)
         walk.descend(random, cost, int(2 ** random.uniform(1, 4)))
-        return self._placed(walk, walk.descend(random), point)
+        return self._descended(walk, point)
 
     def _walked(self, walk: Walk, start: Floats, rest: Floats | None = None) -> Floats | None:
         """From the piece of `start`. What a region's walk cannot move keeps its value in `rest`."""
@@ -182,15 +197,17 @@ class Moves:
             moving = walk.pieces.members[~walk.pieces.held]
             start = np.where(mask_of(len(rest), moving[moving < len(rest)]), start, rest)
         walk.enter(start)
-        return self._placed(walk, walk.descend(self.random), start)
+        return self._descended(walk, start)
 
-    def _placed(self, walk: Walk, vertex: Vertex | None, point: Floats) -> Floats | None:
-        if vertex is None:
-            return None
+    def _descended(self, walk: Walk, point: Floats) -> Floats | None:
+        vertex = walk.descend(self.random)
+        return None if vertex is None else self._placed(walk, vertex.activity, point)
+
+    def _placed(self, walk: Walk, activity: Floats, point: Floats) -> Floats:
         point, members = point.copy(), walk.pieces.members
         inside = members < len(point)
         point[self._idle] = 0.0
-        point[members[inside]] = vertex.activity[: len(members)][inside]
+        point[members[inside]] = activity[: len(members)][inside]
         return point
 
     def _tools(self, region: Region) -> tuple[Evaluator, Walk]:
@@ -207,6 +224,12 @@ class Moves:
         game, joint = self._game, self._game.joint()
         is_linear = joint.is_linear and all(player.objective.degree <= 1 for player in game.followers)
         return joint if is_linear and len(joint.integers) and not len(joint.pairs) and not game.watched.any() else None
+
+    @cached_property
+    def _duals_matter(self) -> bool:
+        game, decided = self._game, self._game.columns.mask(self._game.linking)
+        costs = (player.objective.where(player.objective.order(game.theirs) > 0) for player in game.followers)
+        return bool(game.watched.any()) or any(cost.touches(decided)[0] for cost in costs)
 
     @cached_property
     def _system(self) -> System | None:

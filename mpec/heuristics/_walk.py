@@ -103,10 +103,12 @@ class Walk:
         self._lower, self._upper = pieces.lower.copy(), pieces.upper.copy()
         self._side = np.zeros(pieces.place.shape[1], np.int64)
         """Of each pair, the side that is zero."""
+        self.unit = np.maximum(np.abs(pieces.zero), 1.0)
+        """In which each side is measured."""
 
     def sides(self, activity: Floats) -> Floats:
         pieces = self.pieces
-        return pieces.sign * (activity[pieces.place] - pieces.zero) / np.maximum(np.abs(pieces.zero), 1.0)
+        return pieces.sign * (activity[pieces.place] - pieces.zero) / self.unit
 
     def enter(self, point: Floats) -> Floats:
         """Go to the piece of a point, and return the sides there. Active rows stay so, since duals may be missing."""
@@ -140,6 +142,13 @@ class Walk:
             if idle > 1:  # turning them all at once may go round in a circle
                 turning &= random.random(len(pair)) < 0.5
             self._side = self._side ^ turning
+
+    def unbound(self, cost: Floats, prices: Floats) -> Vertex | None:
+        """The optimum over all pieces and what lies between them, with a price on each side of each pair."""
+        pieces = self.pieces
+        charged = np.bincount(pieces.place.ravel(), (prices * pieces.sign).ravel(), len(pieces.lower))
+        cost = cost + charged[: len(cost)] + charged[len(cost) :] @ pieces.matrix
+        return self.lp.solve(cost, self._lower, self._upper)
 
     def _optimum(self, cost: Floats, place: Ints, zero: Floats, sign: Floats) -> Vertex | None:
         lower, upper = self._lower.copy(), self._upper.copy()

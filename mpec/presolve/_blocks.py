@@ -175,7 +175,9 @@ class _Sum:
         if is_first or not child.is_closed:
             for sentence in child.notes[:3] if len(search.notes) < 8 else ():
                 search.note(sentence)
-        if search.watch:
+        if not search.best and all(each.best for each in self.blocks):
+            self._collect()
+        elif search.watch:
             search.watch(search.objective, self._bound().value)
 
     def _bound(self) -> Evidence:

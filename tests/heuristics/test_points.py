@@ -5,10 +5,13 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.optimize import LinearConstraint, milp
+from scipy.optimize import LinearConstraint, linprog, milp
 
 import mpec
+from mpec.heuristics._local_search import find_point
 from mpec.heuristics._moves import Moves
+from mpec.heuristics._relevance import Relevance
+from mpec.search._evaluator import Evaluator
 from mpec.search._search import Search, Settings
 from mpec.solvers._clock import Clock
 from tests.support.generators import drawn
@@ -155,3 +158,39 @@ def test_a_blend_of_the_objectives_finds_a_partition():
     found = min((moves.blend(start) for _ in range(5)), key=search.game.leader.objective.value)
     exact = milp(cost, constraints=LinearConstraint(sets.T, 1, 1), integrality=1, bounds=(0, 1))  # it has no choice
     assert search.certified(found).objective * model._standard().objective_unit == pytest.approx(exact.fun)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_relevant_decisions_are_those_that_change_the_followers_cost(seed):
+    random = np.random.default_rng(seed)
+    cost, size, is_open = random.uniform(1, 9, 12), random.uniform(5, 20, 12), random.random(12) < 0.7
+    model = mpec.Model()
+    opened, market = model.variable("opened", 12, kind="binary"), model.follower("market")
+    output, shed = market.variable("output", 12, lb=0, ub=size * opened), market.variable("shed", lb=0)
+    market.constraint(output.sum() + shed == 40)
+    market.minimize(cost @ output + 100 * shed)
+    model.minimize(shed + opened.sum())
+
+    def least_cost(plants):
+        return linprog([*cost, 100], A_eq=np.ones((1, 13)), b_eq=40, bounds=[(0, s) for s in (*size * plants, 40)]).fun
+
+    game = model._standard().game
+    point = game.filled(np.ones(1))
+    point[game.linking] = is_open
+    matters = Relevance(game).at(Evaluator(game, Clock()).answer(point), game.linking)
+    changes = [abs(least_cost(is_open ^ flip) - least_cost(is_open)) > 1e-6 for flip in np.eye(12, dtype=bool)]
+    assert matters.tolist() == changes
+
+
+@pytest.mark.parametrize(("family", "seed"), [("zonal_producer", 0), ("offer_prices", 1)])
+def test_slips_alone_reach_the_optimum_where_the_leader_moves_limits_or_costs(family, seed):
+    write, expected = drawn(family, seed)
+    standard = write.model._standard()
+    search = Search(standard.game, Settings(), Clock(), Clock())
+    with np.errstate(invalid="ignore"):
+        find_point(search)
+        moves = Moves.of(search)
+        moves._jumps = 1000
+        for _ in range(25):
+            search.keep(search.certified(moves.slip(search.best.point)))
+    assert search.objective * standard.objective_unit == pytest.approx(expected.best, rel=1e-6)
