@@ -26,6 +26,7 @@ from mpec.compiler._standard import Standard
 from mpec.modeling._ledger import Ledger
 from mpec.relaxations._plan import Plan, planned
 from mpec.search._search import Search, Settings
+from mpec.solvers._bases import forget_bases
 from mpec.solvers._clock import Clock
 from mpec.solvers._options import translated
 
@@ -43,6 +44,7 @@ def solved(
     diagnose: bool = True,
 ) -> Result:
     """`starts` are by the model's columns. Each is tried first, and local methods set out from the first one."""
+    forget_bases()
     game, plan = standard.game, planned(method, standard, ledger)
     settings = replace(settings, unit=min(1.0, 1 / standard.units.objective), objective_unit=standard.objective_unit)
     solver = settings.solver.name if settings.solver else ""

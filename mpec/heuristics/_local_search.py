@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -36,7 +37,9 @@ def find_point(search: Search) -> None:
 
 def glance(search: Search) -> None:
     """The same, but only if a decision gives one without repair. That costs little more than the followers' solves."""
-    if search.best or not all(nature(search.game, player).is_polyhedral for player in search.game.followers):
+    kinds = [nature(search.game, player) for player in search.game.followers]
+    is_quick = all(kind.is_polyhedral for kind in kinds) or (len(kinds) == 1 and kinds[0].is_convex)
+    if search.best or not is_quick:
         return
     moves = Moves.of(search)
     for decision in moves.decisions.plain(search.start):
@@ -107,13 +110,13 @@ class LocalSearch:
         restarts = restarts if len(self._moves.decisions.members) else 0  # every start would be the same
         began, patience = self._effort, min(_PATIENCE * (1 + len(self._moves.decisions.members)), _MOST_PATIENCE)
         while schedule.shares and self._count < moves and restarts >= 0 and not search.is_over:
-            if self._pending is not None and search.clock.remaining < 2 * self._last_certificate:
+            if search.clock.remaining < 2 * (self._last_certificate + schedule.longest * self._by_time):
                 self._publish()
             if self._point is None or self._count - self._gained_at > patience + self._gained_at - self._started_at:
                 restarts -= 1
                 self._restart()
                 continue
-            move, effort, (_, before) = schedule.next(), self._effort, self._score
+            move, effort, (_, before) = schedule.next(self._moves.is_due), self._effort, self._score
             self._count += 1
             self._consider(move(self._point))
             gain = before - self._score[1]
@@ -180,14 +183,16 @@ class LocalSearch:
 
 class _Schedule:
     def __init__(self, shares: dict[Move, float]) -> None:
-        self.shares, self._turns = shares, 0
+        self.shares, self._turns, self.longest = shares, 0, 0.0
         self._used, self._effort, self._gain = (dict.fromkeys(shares, 0.0) for _ in range(3))
 
-    def next(self) -> Move:
+    def next(self, is_due: Callable[[Move], bool]) -> Move:
         self._turns += 1
-        return next(iter(self.shares)) if self._turns <= _OPENING else min(self.shares, key=self._used.__getitem__)
+        due = filter(is_due, self.shares)
+        return next(due) if self._turns <= _OPENING else min(due, key=self._used.__getitem__)
 
     def record(self, move: Move, effort: float, gain: float) -> None:
+        self.longest = max(self.longest, effort)
         self._effort[move] = _MEMORY * self._effort[move] + effort
         self._gain[move] = _MEMORY * self._gain[move] + gain
         rates = {each: self._gain[each] / (self._effort[each] + 1e-9) for each in self.shares}

@@ -68,6 +68,10 @@ class Moves:
             return ({self.step: 2.0, self.jump: 2.0} if can_step else {}) | {self.tilt: 0.1}
         return {self.step: 2.0, self.jump: 2.0, self.slip: 3.0, self.tilt: 0.7}
 
+    def is_due(self, move: Move) -> bool:
+        """A slip costs as much as many jumps, so it waits until there has been time for those."""
+        return move != self.slip or self._jumps >= _JUMPS_A_SLIP
+
     def answer(self, decision: Floats) -> Floats | None:
         """The followers' answer, and the best values of the leader's variables that they do not see."""
         game, private = self._game, self.decisions.private
@@ -157,9 +161,6 @@ class Moves:
         return None if answered is None else self._walked(walk, answered, point)
 
     def slip(self, point: Floats) -> Floats | None:
-        """It costs as much as many jumps, so it waits until there has been time for those."""
-        if self._jumps < _JUMPS_A_SLIP:
-            return None
         walk = self._walk
 
         def answer(activity: Floats) -> Floats | None:

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from mpec.algebra._arrays import Floats, Ints
 from mpec.solvers._base import Ending
+from mpec.solvers._bases import pattern_of, recall, remember
 from mpec.solvers._clock import Clock
 from mpec.solvers._highs import ENDINGS, Highs, spare_presolve
 
@@ -30,6 +31,7 @@ class WarmLP:
         self.clock, self.ending, self.pivots = clock, Ending.FAILED, 0
         rows, self._width = matrix.shape
         self._cost, self._lower, self._upper = np.zeros(self._width), *np.zeros((2, self._width + rows))
+        self._pattern, self._is_new = pattern_of(matrix), True
         self._highs = highs = Highs()
         for name, value in {
             "output_flag": False,
@@ -57,6 +59,9 @@ class WarmLP:
             self.ending = Ending.STOPPED if self.clock.expired else Ending.INFEASIBLE
             return None
         self._load(cost, lower, upper)
+        if self._is_new and (basis := recall(self._pattern)):
+            highs.setBasis(basis)
+        self._is_new = False
         for _ in range(2):
             highs.setOptionValue("time_limit", highs.getRunTime() + self.clock.remaining)  # it counts all runs
             highs.run()
@@ -67,6 +72,7 @@ class WarmLP:
             highs.clearSolver()  # it can stumble from a poor basis
         if self.ending is not Ending.SOLVED:
             return None
+        remember(self._pattern, highs.getBasis())
         found = highs.getSolution()
         activity = np.array(found.col_value + found.row_value)
         return Vertex(activity, np.array(found.col_dual + found.row_dual), float(cost @ activity[: self._width]))

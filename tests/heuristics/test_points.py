@@ -190,7 +190,6 @@ def test_slips_alone_reach_the_optimum_where_the_leader_moves_limits_or_costs(fa
     with np.errstate(invalid="ignore"):
         find_point(search)
         moves = Moves.of(search)
-        moves._jumps = 1000
         for _ in range(25):
             search.keep(search.certified(moves.slip(search.best.point)))
     assert search.objective * standard.objective_unit == pytest.approx(expected.best, rel=1e-6)
