@@ -161,7 +161,7 @@ class _Sum:
         self.blocks[k].best = child.best
 
     def _take_proof(self, k: int, child: Search) -> None:
-        search, block, is_first = self.search, self.blocks[k], not self.methods
+        search, block = self.search, self.blocks[k]
         block.best, block.bound, block.ray, block.details = child.best, child.evidence, child.ray, child.details
         if not child.clock.expired:  # a method that ends without a proof would end so at any tolerance
             block.exhausted = child.settings.gap if child.is_closed else 0.0
@@ -172,7 +172,7 @@ class _Sum:
         self.done, self.late = self.done + 1, self.late + child.clock.expired
         self.unproved += not child.is_closed
         search.solver, search.rejection = child.solver or search.solver, child.rejection or search.rejection
-        if is_first or not child.is_closed:
+        if block is self._largest or not child.is_closed:
             for sentence in child.notes[:3] if len(search.notes) < 8 else ():
                 search.note(sentence)
         if not search.best and all(each.best for each in self.blocks):
@@ -182,6 +182,10 @@ class _Sum:
 
     def _bound(self) -> Evidence:
         return total(block.bound for block in self.blocks).mapped(1.0, self._constant)
+
+    @cached_property
+    def _largest(self) -> Block:
+        return self.blocks[max(range(len(self.parts)), key=lambda k: len(self.parts[k].members))]
 
     @cached_property
     def _constant(self) -> float:
