@@ -79,9 +79,9 @@ def is_answer(data: dict[str, Any], x: np.ndarray, y: np.ndarray) -> bool:
     """At its time limit, a solver may hand back a point at which the follower is not optimal."""
     from scipy.optimize import linprog
 
-    room = data["b"] - data["A"] @ x + 1e-5
-    best = linprog(data["f"], data["B"], room, bounds=(0, TOP))
-    return bool(best.success and (data["B"] @ y <= room).all() and data["f"] @ y <= best.fun + GAP * abs(best.fun))
+    room, used = data["b"] - data["A"] @ x, data["B"] @ y
+    best = linprog(data["f"], data["B"], np.maximum(room, used), bounds=(0, TOP))
+    return bool(best.success and (used <= room + GAP).all() and data["f"] @ y <= best.fun + GAP * (1 + abs(best.fun)))
 
 
 def main(pao_python: str) -> None:

@@ -13,9 +13,9 @@ import numpy as np
 from mpec.algebra._arrays import Floats
 from mpec.heuristics._walk import Walk
 
-_STEPS = 30
+_STEPS, _NOISY_STEPS = 30, 3
 _GAIN = 1e-7
-_WEIGHT_BITS, _MOST_SHAKEN, _MOST_NOISE = (-2.0, 4.0), 0.3, 3.0
+_WEIGHT_BITS, _MOST_SHAKEN, _MOST_NOISE = (-2.0, 3.0), 0.3, 5.0
 
 Answer = Callable[[Floats], Floats | None]
 """The followers' answer to the decision in the activity of a walk's program."""
@@ -31,17 +31,20 @@ def slipped(
     weight = 2 ** random.uniform(*_WEIGHT_BITS) * (np.abs(cost[cost != 0]).mean() if cost.any() else 1) / typical[1, 0]
     sides += (random.random(sides.shape) < random.uniform(0, _MOST_SHAKEN)) * random.exponential(typical, sides.shape)
     noise, last = cost * random.normal(size=len(cost)) * random.uniform(0, _MOST_NOISE), np.inf
-    for _ in range(_STEPS):
+    to_beat = float(cost @ np.nan_to_num(point.take(pieces.members, mode="clip")))
+    for step in range(_STEPS):
         vertex = walk.unbound(pieces.cost + noise, weight * counts * sides[::-1])
         if vertex is None or (answered := answer(vertex.activity)) is None:
             return None
         point, sides = answered, np.maximum(walk.enter(answered), 0.0) * walk.unit
         penalty = weight * float((walk.sides(vertex.activity) * walk.unit * counts * sides[::-1]).sum())
         value = (pieces.cost + noise) @ vertex.activity[: len(cost)] + penalty
-        if value < last - _GAIN * abs(value):
+        if noise.any():
+            noise *= step + 1 < _NOISY_STEPS
+        elif value < last - _GAIN * abs(value):
             last = value
-        elif noise.any():
-            noise, last = 0 * noise, np.inf
+        elif value >= to_beat - _GAIN * abs(value):  # a heavier penalty would only add to it
+            return None
         elif penalty > _GAIN * abs(value):
             weight, last = 2 * weight, np.inf
         else:

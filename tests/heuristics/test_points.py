@@ -191,5 +191,6 @@ def test_slips_alone_reach_the_optimum_where_the_leader_moves_limits_or_costs(fa
         find_point(search)
         moves = Moves.of(search)
         for _ in range(25):
-            search.keep(search.certified(moves.slip(search.best.point)))
+            if (found := moves.slip(search.best.point)) is not None:
+                search.keep(search.certified(found))
     assert search.objective * standard.objective_unit == pytest.approx(expected.best, rel=1e-6)
