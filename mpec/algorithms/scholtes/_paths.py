@@ -25,8 +25,6 @@ _STEP_TOLERANCE = 1e-7
 """A relaxation only has to show the way. The last solve, on a piece, is the accurate one."""
 _AGREEMENT = 1e-5
 _DESCENTS = 30
-_BRIEFLY = {"max_iter": 100}
-"""Followers' duals are seldom unique, and IPOPT can wander among them. With a point in hand that does not pay."""
 _GAIN, _SAME = 1e-7, 1e-7
 
 
@@ -149,8 +147,7 @@ class Paths:
         while not search.clock.expired and failures < route.failures:
             value = 1 / t if smooth.form == "penalty" else t
             columns = smooth.program.columns.bounded(smooth.parameter, value, value)
-            options = {**(_BRIEFLY if self._ends and search.game.followers else {}), **search.settings.options}
-            reply = smooth.nlp.solve(search.request(start=start, tolerance=tolerance, options=options), columns, warm)
+            reply = smooth.nlp.solve(search.request(start=start, tolerance=tolerance), columns, warm)
             self._record(reply, t)
             if reply.points:
                 yield reply

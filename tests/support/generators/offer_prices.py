@@ -7,7 +7,7 @@ import numpy as np
 
 from tests.support.generators import Expected
 
-_HOURS, _RIVALS = 6, 14
+_HOURS, _RIVALS = 8, 22
 
 
 def draw(random, write):
