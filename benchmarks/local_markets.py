@@ -20,6 +20,7 @@ REFERENCE = [
 SHIPPED = [
     Run("local_t2d33", {}, 12),
     Run("local_t6d33", {}, 60),
+    Run("local_t6d33", {"years": 5}, 300),
     Run("local_t118d33", {}, 600, gap=1e-2),
 ]
 STANDARD = [Run("local_t118d33", {"networks": "standard"}, 600, gap=1e-2)]
