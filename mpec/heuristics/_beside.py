@@ -11,7 +11,7 @@ from mpec.search._search import Search, SolveGame
 from mpec.solvers._clock import Clock
 
 _PROOF_SHARE, _HOPELESS = 0.5, 0.1
-"""On one core, a proof with a wider gap than this ends after this share of the time limit without a better point."""
+"""On one core, a proof with a wider gap than this ends after this share of the time limit without a useful point."""
 _USELESS = 1.0
 """A better point that still leaves a wider gap than this buys the proof no more time."""
 _LEAST_SECONDS = 0.5

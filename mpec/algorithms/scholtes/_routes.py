@@ -13,7 +13,7 @@ from mpec.search._search import Search
 
 _FAILURES = 3
 _EACH, _HEAVY_PENALTY = Route("each", 1.0, 2), Route("penalty", 0.01, 2)
-_LIGHT_PENALTIES = (Route("penalty", 1000.0, 1, True), Route("penalty", 100.0, 1))
+_LIGHT_PENALTIES = (Route("penalty", 1000.0, 1, keeps_prices=True), Route("penalty", 100.0, 1))
 _NEAR_PENALTY = Route("penalty", 1.0, 1)
 
 
